@@ -1,0 +1,1 @@
+"""Pure statistics: arrays in, frozen results out. Nothing here reads or writes a file."""

@@ -1,0 +1,193 @@
+"""Power-law and log-linear failure flows, fitted by maximum likelihood over windows.
+
+Both are ω = level · exp(slope · z), where z is age (log-linear) or its logarithm (power law). Ages are divided by
+the highest one, and the level is profiled out, so the fit is one concave search that no unit can upset.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from estimators.estimate import (
+    MIN_FAILURES,
+    MIN_VEHICLES,
+    TOO_FEW_FAILURES,
+    Estimate,
+    Floats,
+    critical,
+    log_limits,
+    sum_by,
+    unavailable,
+)
+from estimators.histories import Histories
+from estimators.rates import ROBUST
+from estimators.text import Text
+
+Form = Literal["constant", "power_law", "log_linear"]
+FORM_NAMES = {"constant": Text("constant"), "power_law": Text("power law"), "log_linear": Text("log-linear")}
+LIKELIHOOD = Text("maximum likelihood")
+NO_CONVERGENCE = Text("The fit does not converge: the likelihood has no maximum at a usable value.")
+_SLOPES = {"power_law": (-1 + 1e-4, 200.0), "log_linear": (-500.0, 500.0)}
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """All that a fit needs of each window: its ends, and the count, sum and sum of logs of its failure ages."""
+
+    start: Floats
+    end: Floats
+    count: Floats
+    ages: Floats
+    log_ages: Floats
+
+    @staticmethod
+    def of(histories: Histories) -> "Tallies":
+        with np.errstate(divide="ignore"):
+            logs = np.log(histories.age)
+        sums = (sum_by(histories.window, values, len(histories.start)) for values in (histories.age, logs))
+        return Tallies(histories.start, histories.end, histories.window_failures, *sums)
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A fitted flow. `influence` holds each window's pull on (log level, slope); `covariance` is of the same two."""
+
+    form: Form
+    scale: float
+    log_level: float
+    slope: float
+    log_likelihood: float
+    covariance: Floats
+    influence: Floats
+
+    def moments(self, start: Any, end: Any) -> tuple[Floats, Floats]:
+        """The failures expected between two ages, and the mean of z over them."""
+        mass, first, _ = _integrals(self.form, self.slope, np.asarray(start) / self.scale, np.asarray(end) / self.scale)
+        return np.exp(self.log_level) * mass, first / np.where(mass > 0, mass, 1)
+
+    def flow(self, age: Floats) -> Floats:
+        """ω per usage unit."""
+        z = np.log(age / self.scale) if self.form == "power_law" else age / self.scale
+        return np.exp(self.log_level + self.slope * z) / self.scale
+
+    def parameters(self, log_level: Any, slope: Any) -> tuple[Any, Any]:
+        """(β, ln λ) of the power law, or the log-linear (slope, intercept), in usage units."""
+        if self.form == "power_law":
+            return slope + 1, log_level - np.log(slope + 1) - (slope + 1) * np.log(self.scale)
+        return slope / self.scale, log_level - np.log(self.scale)
+
+
+def _integrals(form: Form, slope: float, start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
+    """∫ exp(slope·z) over each window, and the same weighted by z and by z²."""
+    if form == "power_law":
+        beta = slope + 1
+
+        def until(age: Floats) -> Floats:
+            z, mass = np.log(np.where(age > 0, age, 1)) - 1 / beta, age**beta / beta
+            return np.array([mass, mass * z, mass * (z**2 + 1 / beta**2)])
+
+        mass, first, second = until(end) - until(start)
+        return mass, first, second
+    length, middle = end - start, (start + end) / 2
+    half = slope * length / 2
+    small = np.abs(half) < 1e-3
+    safe = np.where(small, 1.0, half)
+    mass = np.exp(np.maximum(slope * start, slope * end)) * length * special.exprel(-2 * np.abs(half))
+    mean = middle + length / 2 * np.where(small, half / 3, 1 / np.tanh(safe) - 1 / safe)
+    spread = length**2 / 4 * np.where(small, 1 / 3, 1 / safe**2 - 1 / np.sinh(safe) ** 2)
+    return mass, mass * mean, mass * (spread + mean**2)
+
+
+def _solve_slope(form: Form, start: Floats, end: Floats, mean_z: float) -> float | None:
+    """Newton's method inside a shrinking bracket; None if the maximum lies outside the usable slopes."""
+    low, high = _SLOPES[form]
+    slope = 0.0
+    for _ in range(200):
+        mass, first, second = (part.sum() for part in _integrals(form, slope, start, end))
+        score, information = mean_z - first / mass, second / mass - (first / mass) ** 2
+        if not information > 0:
+            return None
+        step = score / information
+        if abs(step) < 1e-11 * max(1, abs(slope)):
+            return float(slope + step)
+        low, high = (slope, high) if score > 0 else (low, slope)
+        if high - low < 1e-9:
+            return float(slope) if abs(step) < 1e-6 else None
+        slope = slope + step if low < slope + step < high else (low + high) / 2
+    return None
+
+
+def fit_growth(form: Form, tallies: Tallies) -> Growth | str:
+    """The fit, or the reason why there is none."""
+    failures, scale = tallies.count.sum(), float(tallies.end.max(initial=0))
+    if failures < (1 if form == "constant" else MIN_FAILURES):
+        return TOO_FEW_FAILURES
+    if not (tallies.end > tallies.start).any():
+        return Text("Nothing was observed in this period.")
+    start, end = tallies.start / scale, tallies.end / scale
+    z = tallies.log_ages - tallies.count * np.log(scale) if form == "power_law" else tallies.ages / scale
+    if not np.isfinite(z).all():
+        return Text("A failure at age 0 leaves the power law without a maximum.")
+    with np.errstate(all="ignore"):
+        slope = 0.0 if form == "constant" else _solve_slope(form, start, end, z.sum() / failures)
+    if slope is None:
+        return NO_CONVERGENCE
+    mass, first, second = _integrals(form, slope, start, end)
+    level = failures / mass.sum()
+    mean_z = first.sum() / mass.sum()
+    slope_variance = 0.0 if form == "constant" else 1 / (failures * (second.sum() / mass.sum() - mean_z**2))
+    covariance = np.diag([1 / failures, 0]) + slope_variance * np.outer([-mean_z, 1], [-mean_z, 1])
+    influence = np.einsum("ij,jw->wi", covariance, np.array([tallies.count - level * mass, z - level * first]))
+    log_likelihood = failures * (np.log(level / scale) - 1) + slope * z.sum()
+    return Growth(form, scale, float(np.log(level)), slope, float(log_likelihood), covariance, influence)
+
+
+def best_growth(fits: list[Growth | str], overdispersion: float = 1.0) -> Growth | None:
+    """The fit with the least AIC. Dividing by the dispersion keeps unlike vehicles from passing for a trend."""
+    found = [fit for fit in fits if isinstance(fit, Growth)]
+    return max(
+        found,
+        key=lambda fit: fit.log_likelihood / max(overdispersion, 1) - (fit.form != "constant"),
+        default=None,
+    )
+
+
+def vehicle_influence(fit: Growth, histories: Histories) -> Floats:
+    return np.array([histories.per_vehicle(column) for column in fit.influence.T])
+
+
+def growth_margin(fit: Growth, histories: Histories, gradient: Floats, confidence: float) -> Any:
+    """The half-width of limits for functions of (log level, slope), given their gradients as columns.
+
+    From five vehicles up it is the wider of the likelihood's and the sandwich with vehicles as the unit.
+    """
+
+    def error(covariance: Floats) -> Any:
+        return np.sqrt(np.maximum(np.einsum("i...,ij,j...->...", gradient, covariance, gradient), 0))
+
+    margin, vehicles = critical(confidence) * error(fit.covariance), histories.observed
+    if vehicles < MIN_VEHICLES:
+        return margin
+    pulls = vehicle_influence(fit, histories)
+    sandwich = np.einsum("iv,jv->ij", pulls, pulls) * vehicles / (vehicles - 2)
+    return np.maximum(margin, critical(confidence, vehicles - 2) * error(sandwich))
+
+
+def growth_estimates(fit: Growth | str, histories: Histories, confidence: float) -> tuple[Estimate, Estimate]:
+    """(β, λ) of a power law, or (slope, intercept) of a log-linear flow."""
+    n = len(histories.age)
+    if isinstance(fit, str):
+        return unavailable(fit, n), unavailable(fit, n)
+    method = ROBUST if histories.observed >= MIN_VEHICLES else LIKELIHOOD
+    shape, level = fit.parameters(fit.log_level, fit.slope)
+    if fit.form == "log_linear":
+        margin = growth_margin(fit, histories, np.array([[0, 1], [1 / fit.scale, 0]]), confidence)
+        slope, intercept = (Estimate(x, x - m, x + m, n, method) for x, m in zip((shape, level), margin, strict=True))
+        return slope, intercept
+    margin = growth_margin(fit, histories, np.array([[0, 1], [1 / shape, -1 / shape - np.log(fit.scale)]]), confidence)
+    beta = Estimate(shape, *log_limits(shape, margin[0]), n, method)
+    if abs(level) > 700:
+        return beta, unavailable(Text("The value is too small or too large to write as a number."), n)
+    return beta, Estimate(np.exp(level), *log_limits(np.exp(level), margin[1]), n, method)

@@ -1,0 +1,137 @@
+"""Failure histories on the usage axis: the input of every estimator that depends on age."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimators.estimate import Bools, Floats, Ints, running_total, sum_by
+
+EXACT_STEPS = 20_000
+COARSE_STEPS = 2_000
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Windows (start, end], in order of vehicle and age, and the failures in them, in order of window and age."""
+
+    vehicles: int
+    vehicle: Ints
+    start: Floats
+    end: Floats
+    window: Ints
+    age: Floats
+
+    @cached_property
+    def failed_vehicle(self) -> Ints:
+        return self.vehicle[self.window]
+
+    @cached_property
+    def window_failures(self) -> Floats:
+        return sum_by(self.window, None, len(self.start))
+
+    @cached_property
+    def failures(self) -> Floats:
+        """Per vehicle."""
+        return self.per_vehicle(self.window_failures)
+
+    @cached_property
+    def usage(self) -> Floats:
+        """Per vehicle."""
+        return self.per_vehicle(self.end - self.start)
+
+    @cached_property
+    def observed(self) -> int:
+        return int(np.count_nonzero(self.usage))
+
+    def per_vehicle(self, of_windows: Floats) -> Floats:
+        return sum_by(self.vehicle, of_windows, self.vehicles)
+
+    def of_vehicles(self, chosen: Bools) -> tuple["Histories", Ints]:
+        """The histories of some vehicles, and the positions of their failures here."""
+        windows = np.flatnonzero(chosen[self.vehicle])
+        counts = self.window_failures.astype(np.int64)
+        rows = spans((np.cumsum(counts) - counts)[windows], counts[windows])
+        window = np.repeat(np.arange(len(windows)), counts[windows])
+        start, end = self.start[windows], self.end[windows]
+        return Histories(self.vehicles, self.vehicle[windows], start, end, window, self.age[rows]), rows
+
+    def of_failures(self, rows: Ints | Bools) -> "Histories":
+        """The same windows, with only some of the failures."""
+        return Histories(self.vehicles, self.vehicle, self.start, self.end, self.window[rows], self.age[rows])
+
+    @cached_property
+    def steps(self) -> "Steps":
+        """One step for each age at which something failed."""
+        ages, step = np.unique(self.age, return_inverse=True)
+        enter = np.searchsorted(ages, self.start, "right")
+        at_start = np.flatnonzero(self.age <= self.start[self.window])
+        enter[self.window[at_start]] = step[at_start]
+        return Steps(ages, step, enter, np.searchsorted(ages, self.end, "right"))
+
+    @cached_property
+    def grid(self) -> "Steps":
+        """`steps`, or past 20,000 of them, 2,000 age bands, in which a vehicle counts by the share that it ran."""
+        if len(self.steps.ages) <= EXACT_STEPS:
+            return self.steps
+        stride = len(self.steps.ages) // COARSE_STEPS
+        ends = np.append(self.steps.ages[stride - 1 : -stride : stride], self.end.max())
+        edges = np.append(self.start.min(), ends)
+        enter, leave = (np.interp(ages, edges, np.arange(len(edges))) for ages in (self.start, self.end))
+        return Steps(ends, np.minimum(self.steps.step // stride, len(ends) - 1), enter, leave)
+
+    def expected(self) -> Floats:
+        """Each vehicle's failures, had it failed like the average vehicle at the ages through which it ran."""
+        steps = self.steps
+        return self.per_vehicle(steps.over_windows(steps.failures() / steps.at_risk()))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Ages, each failure's step among them, and the positions at which each window enters and leaves."""
+
+    ages: Floats
+    step: Ints
+    enter: Ints | Floats
+    leave: Ints | Floats
+
+    def failures(self, weights: Floats | Bools | None = None) -> Floats:
+        return sum_by(self.step, weights, len(self.ages))
+
+    def at_risk(self, windows: Bools | slice = slice(None)) -> Floats:
+        def passed(position: Ints | Floats) -> Floats:
+            whole, size = position.astype(np.int64), len(self.ages) + 1
+            count = np.cumsum(np.bincount(whole, minlength=size))
+            return (count - sum_by(whole, position - whole, size))[:-1]
+
+        return passed(self.enter[windows]) - passed(self.leave[windows])
+
+    def over_windows(self, per_step: Floats) -> Floats:
+        """For each window, the sum over the steps at which it is at risk."""
+        total, rest = running_total(per_step), np.append(per_step, 0)
+
+        def until(position: Ints | Floats) -> Floats:
+            whole = position.astype(np.int64)
+            return total[whole] + rest[whole] * (position - whole)
+
+        return until(self.leave) - until(self.enter)
+
+
+def spans(first: Ints, counts: Ints) -> Ints:
+    """first[0], first[0] + 1, ... for counts[0] places, then the same from first[1], and so on."""
+    return np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def run_starts(*keys: Ints | Floats) -> Bools:
+    """Where a run of rows with equal keys begins."""
+    starts = np.zeros(len(keys[0]), bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def sum_before(values: Floats, starts: Bools) -> Floats:
+    """For each row, the sum of the earlier rows of its run."""
+    total, first = running_total(values)[:-1], np.flatnonzero(starts)
+    return total - np.repeat(total[first], np.diff(first, append=len(values)))

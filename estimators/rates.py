@@ -1,0 +1,147 @@
+"""Rates, means and shares whose sampling unit is the vehicle.
+
+Each function takes one row per vehicle and group, with the group as a key column, and returns one estimate per group.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimators.estimate import Estimate, Floats, Ints, critical, divide, log_limits, sum_by, unavailable
+from estimators.text import Text
+
+EXACT = Text("exact Poisson limits")
+ROBUST = Text("limits from the differences between vehicles")
+ONE_VEHICLE = Text("One vehicle gives no limits.")
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Per group: the two sums, the vehicles behind them, and the half-width of the limits of log(top/bottom)."""
+
+    top: Floats
+    bottom: Floats
+    vehicles: Floats
+    half_width: Floats
+
+
+def ratios(top: Floats, bottom: Floats, group: Ints, groups: int, confidence: float) -> Ratios:
+    """The ratio estimator, with a jackknife correction for vehicles that weigh much in their group."""
+    tops, bottoms = sum_by(group, top, groups), sum_by(group, bottom, groups)
+    vehicles = sum_by(group, (bottom > 0) | (top > 0), groups)
+    weight = bottom * divide(1, bottoms)[group]
+    influence = top * divide(1, tops)[group] - weight
+    squared = (influence / np.maximum(1 - weight, 0.1)) ** 2
+    variance = sum_by(group, squared, groups)
+    # A variance that rests on a few vehicles is itself uncertain: Satterthwaite's degrees of freedom allow for that.
+    freedom = np.minimum(vehicles - 1, divide(3 * variance**2, sum_by(group, squared**2, groups), np.inf))
+    half_width = critical(confidence, freedom) * np.sqrt(variance * divide(vehicles - 1, vehicles))
+    return Ratios(tops, bottoms, vehicles, half_width)
+
+
+def poisson_limits(count: Floats | float, confidence: float) -> tuple[Floats, Floats]:
+    """Exact (Garwood) limits of a Poisson mean."""
+    tail = (1 - confidence) / 2
+    lower = np.where(np.greater(count, 0), special.gammaincinv(np.maximum(count, 1), tail), 0.0)
+    return lower, special.gammaincinv(np.add(count, 1), 1 - tail)
+
+
+def rates(
+    counts: Floats, exposure: Floats, group: Ints, groups: int, confidence: float, robust: bool = True
+) -> list[Estimate]:
+    """Events per unit of exposure. Robust limits are never narrower than the exact ones."""
+    sums = ratios(counts, exposure, group, groups, confidence)
+    value = divide(sums.top, sums.bottom)
+    lower, upper = (divide(limit, sums.bottom) for limit in poisson_limits(sums.top, confidence))
+    widened = robust & (sums.vehicles > 1) & (sums.top > 0)
+    robust_lower, robust_upper = log_limits(value, sums.half_width)
+    lower = np.where(widened, np.minimum(lower, robust_lower), lower)
+    upper = np.where(widened, np.maximum(upper, robust_upper), upper)
+    return [
+        Estimate(value[g], lower[g], upper[g], round(sums.top[g]), ROBUST if widened[g] else EXACT)
+        if sums.bottom[g] > 0
+        else unavailable(Text("Nothing was observed in this period."), round(sums.top[g]))
+        for g in range(groups)
+    ]
+
+
+def up_shares(up: Floats, down: Floats, group: Ints, groups: int, confidence: float) -> list[Estimate]:
+    """up / (up + down), with limits on the log-odds scale, so that they stay between 0 and 1."""
+    sums = ratios(down, up, group, groups, confidence)
+    low_odds, high_odds = log_limits(divide(sums.top, sums.bottom), sums.half_width)
+
+    def share(g: int) -> Estimate:
+        hours, n = sums.top[g] + sums.bottom[g], round(sums.vehicles[g])
+        if hours == 0:
+            return unavailable(Text("No hours were observed in this period."))
+        value = sums.bottom[g] / hours
+        if n < 2:
+            return Estimate(value, n=n, note=ONE_VEHICLE)
+        if value in (0, 1):
+            return Estimate(value, n=n, note=Text("All hours are in one state, which gives no limits."))
+        return Estimate(value, 1 / (1 + high_odds[g]), 1 / (1 + low_odds[g]), n, ROBUST)
+
+    return [share(g) for g in range(groups)]
+
+
+def means(
+    totals: Floats, squares: Floats, counts: Floats, group: Ints, groups: int, confidence: float
+) -> list[Estimate]:
+    """The mean of positive values, from each vehicle's sum, sum of squares and count.
+
+    The limits are the wider of two: with vehicles as the unit, and with the values taken as independent.
+    """
+    sums = ratios(totals, counts, group, groups, confidence)
+    n, mean = sums.bottom, divide(sums.top, sums.bottom)
+    spread = np.maximum(divide(sum_by(group, squares, groups), n) - mean**2, 0)
+    independent = critical(confidence, n - 1) * divide(np.sqrt(divide(spread, n - 1)), mean)
+    lower, upper = log_limits(mean, np.maximum(independent, np.where(sums.vehicles > 1, sums.half_width, 0)))
+
+    def one(g: int) -> Estimate:
+        if n[g] == 0:
+            return unavailable(Text("No finished repair has a duration."), 0)
+        if spread[g] <= 1e-12 * mean[g] ** 2:
+            return Estimate(mean[g], n=round(n[g]), note=Text("A single value gives no limits."))
+        method = ROBUST if sums.vehicles[g] > 1 else Text("Student limits on the log scale")
+        return Estimate(mean[g], lower[g], upper[g], round(n[g]), method)
+
+    return [one(g) for g in range(groups)]
+
+
+def _influence(top: Floats, bottom: Floats) -> Floats:
+    """Each vehicle's pull on the ratio of the sums."""
+    weight = bottom / bottom.sum()
+    return (top - top.sum() * weight) / bottom.sum() / np.sqrt(np.maximum(1 - weight, 0.1))
+
+
+def ratio_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float) -> Estimate:
+    """After minus before, for a ratio of sums (top, bottom). A vehicle seen on both sides is paired with itself."""
+    if not (before[1].any() and after[1].any()):
+        return unavailable(Text("One side of the comparison has no data."))
+    change = after[0].sum() / after[1].sum() - before[0].sum() / before[1].sum()
+    vehicles = min(np.count_nonzero(before[1]), np.count_nonzero(after[1]))
+    if vehicles < 2:
+        return Estimate(change, n=vehicles, note=ONE_VEHICLE)
+    margin = critical(confidence, vehicles - 1) * np.sqrt(np.sum((_influence(*after) - _influence(*before)) ** 2))
+    return Estimate(change, change - margin, change + margin, vehicles, ROBUST)
+
+
+def rate_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float) -> Estimate:
+    """After over before, for a rate (counts, exposure), with limits no narrower than Poisson counts allow."""
+    if not (before[1].any() and after[1].any()):
+        return unavailable(Text("One side of the comparison has no data."))
+    old, new = before[0].sum(), after[0].sum()
+    if old == 0:
+        return unavailable(Text("There is no failure to compare with."))
+    old_rate, new_rate = old / before[1].sum(), new / after[1].sum()
+    # Given their total, the later count is binomial; Clopper and Pearson's limits of its share bound the ratio.
+    tail, exposures = (1 - confidence) / 2, before[1].sum() / after[1].sum()
+    shares = (special.betaincinv(new, old + 1, tail) if new else 0.0, special.betaincinv(new + 1, old, 1 - tail))
+    lower, upper = (share / (1 - share) * exposures for share in shares)
+    vehicles = min(np.count_nonzero(before[1]), np.count_nonzero(after[1]))
+    if vehicles < 2 or new == 0:
+        return Estimate(new_rate / old_rate, lower, upper, round(old + new), EXACT)
+    error = np.sqrt(np.sum((_influence(*after) / new_rate - _influence(*before) / old_rate) ** 2))
+    low, high = log_limits(new_rate / old_rate, critical(confidence, vehicles - 1) * error)
+    return Estimate(new_rate / old_rate, min(lower, low), max(upper, high), round(old + new), ROBUST)
