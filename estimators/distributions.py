@@ -112,5 +112,7 @@ def _with_limits(family: Family, free: Floats, covariance: Floats, n: int, confi
         low, high = (value[0] * (n / special.gammaincinv(n, level)) ** power for level in (1 - tail, tail))
         return {family.parameters[0]: Estimate(value[0], low, high, n, LIKELIHOOD)}
     margin = critical(confidence, n - 1) * np.sqrt(np.diag(covariance) * n / (n - 1))
-    triples = zip(family.parameters, value, from_free(family, free - margin), from_free(family, free + margin), strict=True)
+    triples = zip(
+        family.parameters, value, from_free(family, free - margin), from_free(family, free + margin), strict=True
+    )
     return {name: Estimate(x, low, high, n, LIKELIHOOD) for name, x, low, high in triples}

@@ -91,7 +91,9 @@ def outlook(monthly: Monthly, origin: int, active: Bools, days: float | Floats) 
     if not len(recent_first) or recent_first[-1] < MIN_FAILURES:
         return TOO_FEW_FAILURES
     first = max(origin - max(int(np.searchsorted(recent_first, ENOUGH_FAILURES)) + 1, 12), 0)
-    count, *sums = (x[first:origin].sum(axis=0) for x in (monthly.failures, monthly.failure_ages, monthly.failure_log_ages))
+    count, *sums = (
+        x[first:origin].sum(axis=0) for x in (monthly.failures, monthly.failure_ages, monthly.failure_log_ages)
+    )
     tallies = Tallies(monthly.ages[first], monthly.ages[origin], count, *sums)
     fits = [fit_growth(form, tallies) for form in ("constant", "power_law", "log_linear")]
     if isinstance(fits[0], str):
@@ -128,7 +130,10 @@ def count_interval(mean: float, variance: float, confidence: float) -> Estimate:
     middle = (at_most + np.append(0, at_most[:-1])) / 2
     tail = (1 - confidence) / 2
     lower = counts[np.searchsorted(middle, tail)]
-    upper = max(counts[np.searchsorted(middle, 1 - tail) - 1], counts[min(np.searchsorted(at_most, 1 - 2 * tail), len(counts) - 1)])
+    upper = max(
+        counts[np.searchsorted(middle, 1 - tail) - 1],
+        counts[min(np.searchsorted(at_most, 1 - 2 * tail), len(counts) - 1)],
+    )
     return Estimate(mean, min(lower, np.floor(mean)), max(upper, np.ceil(mean)), method=METHOD)
 
 

@@ -1,0 +1,72 @@
+"""Reliability figures that hold up in an audit, from a fleet's odometer, failure and downtime logs.
+
+This is the only public import. Names load on first use, so that `fleetrel --help` stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from estimators.estimate import Estimate
+    from fleetrel._models import demand, life_cycle, program, service_interval, task, workshop
+    from fleetrel._runs import RunResult, model, run, simulate
+    from fleetrel._statistics import (
+        compare_groups,
+        diagnostics_effect,
+        failure_flow,
+        fit_distributions,
+        forecast,
+        growth,
+        mcf,
+        mttr,
+        omega,
+        time_metrics,
+        trend,
+        vehicle_ratios,
+    )
+    from fleetrel._tables import Estimates, Table
+    from pipelines.errors import FleetrelError, InputError, WorkspaceBusyError
+
+__all__ = [
+    "Estimate",
+    "Estimates",
+    "FleetrelError",
+    "InputError",
+    "RunResult",
+    "Table",
+    "WorkspaceBusyError",
+    "compare_groups",
+    "demand",
+    "diagnostics_effect",
+    "failure_flow",
+    "fit_distributions",
+    "forecast",
+    "growth",
+    "life_cycle",
+    "mcf",
+    "model",
+    "mttr",
+    "omega",
+    "program",
+    "run",
+    "service_interval",
+    "simulate",
+    "task",
+    "time_metrics",
+    "trend",
+    "vehicle_ratios",
+    "workshop",
+]
+_HOMES = ("pipelines.errors", "fleetrel._runs", "fleetrel._tables", "fleetrel._models", "fleetrel._statistics")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fleetrel")
+    if name not in __all__:
+        raise AttributeError(f"module 'fleetrel' has no attribute {name!r}")
+    return next(getattr(home, name) for home in map(import_module, _HOMES) if hasattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return __all__

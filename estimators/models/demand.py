@@ -22,21 +22,21 @@ def evaluate_demand(entry: Demand, evidence: Evidence, assumed: frozenset[str] =
     sheet.add("usage", lambda vehicles, daily_usage, days: vehicles * daily_usage * days)
     sheet.add("current", lambda usage, usage_per_current_repair: usage / usage_per_current_repair)
     sheet.add(
-        "medium", lambda usage, harshness, medium_share, usage_to_overhaul: usage * harshness / (medium_share * usage_to_overhaul)
+        "medium",
+        lambda usage, harshness, medium_share, usage_to_overhaul: (
+            usage * harshness / (medium_share * usage_to_overhaul)
+        ),
     )
     sheet.add("overhaul", lambda usage, harshness, usage_to_overhaul: usage * harshness / usage_to_overhaul)
     sheet.add("write_off", lambda usage, harshness, usage_to_write_off: usage * harshness / usage_to_write_off)
     sheet.add("total", lambda current, medium, overhaul, write_off: current + medium + overhaul + write_off)
     _add_bands(sheet, "current", entry.labor_bands)
     _add_bands(sheet, "medium", entry.medium_labor_bands)
-    for hours in entry.duration_hours:
-        sheet.add(
-            f"medium_within.{hours:g}",
-            lambda medium, medium_duration_scale, t=hours: medium * -np.expm1(-((t / medium_duration_scale) ** 2) / 2),
-            t=hours,
-        )
+    _add_finished(sheet, entry.duration_hours)
     sheet.add("current_labor_hours", lambda current, current_each: current * current_each)
-    sheet.add("labor_hours", lambda current_labor_hours, medium, medium_each: current_labor_hours + medium * medium_each)
+    sheet.add(
+        "labor_hours", lambda current_labor_hours, medium, medium_each: current_labor_hours + medium * medium_each
+    )
     if evidence.facts:
         for metric, share in (("medium_due", sheet.values["medium_share"][0]), ("overhaul_due", 1.0)):
             sheet.add(
@@ -111,6 +111,17 @@ def _add_bands(sheet: Sheet, kind: str, edges: Sequence[float]) -> None:
         sheet.values["band_share"] = sheet.compute(lambda labor, low=low, high=high: labor.share(low, high))
         band = f"{low:g}_{high:g}".replace("inf", "up")
         sheet.add(f"{kind}_band.{band}", lambda repairs, band_share: repairs * band_share)
+
+
+def _add_finished(sheet: Sheet, durations: Sequence[float]) -> None:
+    """By Rayleigh's distribution, unless its scale was estimated and the data chose another."""
+    rayleigh = sheet.compute(lambda medium_duration_scale: Labor("rayleigh", (medium_duration_scale,)))
+    sheet.values["duration"] = (
+        sheet.values["seen_medium_duration"] if sheet.is_estimated("medium_duration_scale") else rayleigh
+    )
+    for hours in durations:
+        sheet.values["finished_share"] = sheet.compute(lambda duration, hours=hours: duration.share(0, hours))
+        sheet.add(f"medium_within.{hours:g}", lambda medium, finished_share: medium * finished_share)
 
 
 def sum_demand(sheets: Sequence[Sheet]) -> Sheet:

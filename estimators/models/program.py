@@ -51,7 +51,8 @@ def _take_inputs(sheet: Sheet, entry: Program, baseline: Sheet) -> None:
         sheet.take("p", lambda seen_omega, mission_usage: np.exp(-flow * seen_omega * mission_usage))
     if downtime != 1 or not inherit("k_ti"):
         sheet.take(
-            "k_ti", lambda seen_up, seen_repair, seen_service: seen_up / (seen_up + downtime * seen_repair + seen_service)
+            "k_ti",
+            lambda seen_up, seen_repair, seen_service: seen_up / (seen_up + downtime * seen_repair + seen_service),
         )
     sheet.check("constant_flow", "p")
 
@@ -66,7 +67,11 @@ def _add_results(sheet: Sheet, entry: Program, baseline: Sheet) -> None:
         sheet.values["life"] = life
     else:
         later = sheet.compute(lambda p, k_ti, life, first_length: p * k_ti * np.maximum(life - first_length, 0))
-        if not isinstance(later, Missing) and later[0] == 0 and sheet.values["life"][0] <= sheet.values["first_length"][0]:
+        if (
+            not isinstance(later, Missing)
+            and later[0] == 0
+            and sheet.values["life"][0] <= sheet.values["first_length"][0]
+        ):
             later = Missing(cause=Text("The life is not longer than the usage to the first failure."))
         sheet.values["later_time"] = later
         sheet.values["later_work"] = sheet.compute(lambda later_time, intensity: later_time * intensity)
@@ -108,7 +113,9 @@ def _rank(sheets: list[Sheet]) -> None:
     ranked = sorted(comparable, key=merit, reverse=True)
     for sheet in sheets[1:]:
         known = sheet in ranked
-        sheet.results["rank"] = Estimate(ranked.index(sheet) + 1) if known else unavailable(sheet.results["efficiency"].note)
+        sheet.results["rank"] = (
+            Estimate(ranked.index(sheet) + 1) if known else unavailable(sheet.results["efficiency"].note)
+        )
         gain = sheet.results["delta_w"]
         if gain.lower is not None and gain.lower < 0 < (gain.upper or 0):
             sheet.warnings.append(Text("The limits of the gain include zero."))

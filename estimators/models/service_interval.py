@@ -42,7 +42,9 @@ def _probability(value: Floats) -> Floats:
     return np.where((value >= 0) & (value <= 1), value, np.nan)
 
 
-def overhaul_usage(overhaul_cost: Floats, failure_cost: Floats, power_law_beta: Floats, power_law_lambda: Floats) -> Floats:
+def overhaul_usage(
+    overhaul_cost: Floats, failure_cost: Floats, power_law_beta: Floats, power_law_lambda: Floats
+) -> Floats:
     """The age of renewal with the least cost per usage unit, under minimal repair."""
     log_age = np.log(overhaul_cost / (power_law_beta - 1) / failure_cost) - np.log(power_law_lambda)
     return np.where(power_law_beta > 1, np.exp(log_age / power_law_beta), np.inf)
@@ -108,9 +110,13 @@ def _add_overhaul(sheet: Sheet) -> None:
         never = Missing(cause=Text("The flow does not rise with age (β ≤ 1), so renewal never pays."))
         sheet.values |= dict.fromkeys(("power_law_beta", "overhaul_cost", "failure_cost", "power_law_lambda"), never)
     elif sheet.is_estimated("power_law_beta") and not facts["beta_lower"] > 1:
-        sheet.values["power_law_beta"] = Missing(cause=Text("Wear-out is not shown: the lower limit of β is not above 1."))
+        sheet.values["power_law_beta"] = Missing(
+            cause=Text("Wear-out is not shown: the lower limit of β is not above 1.")
+        )
     elif sheet.is_estimated("power_law_beta") != sheet.is_estimated("power_law_lambda") and beta is not None:
-        sheet.values["power_law_beta"] = Missing(("power_law_beta", "power_law_lambda"), Text("β and λ belong together."))
+        sheet.values["power_law_beta"] = Missing(
+            ("power_law_beta", "power_law_lambda"), Text("β and λ belong together.")
+        )
     sheet.add("overhaul_usage", overhaul_usage)
     if (sheet.number("overhaul_usage") or 0) > facts.get("oldest", np.inf):
         sheet.note("overhaul_usage", Text("This lies beyond the observed ages."))

@@ -89,14 +89,14 @@ class Sheet:
         with np.errstate(all="ignore"):
             return formula(**arguments)
 
-    def add(self, metric: str, formula: Callable[..., Any], void: str = "", **operands: float | None) -> None:
+    def add(self, metric: str, formula: Callable[..., Any], void: str = "") -> None:
         """Work out a result. `void` is the reason to give if the formula has no finite value."""
         found = self.compute(formula)
         if not isinstance(found, Missing):
             found = np.atleast_1d(np.asarray(found, float))
             if not np.isfinite(found[0]):
                 found = Missing(cause=void or Text("The data give no finite value."))
-        named = {name: self.number(name) for name in inspect.signature(formula).parameters} | operands
+        named = {name: self.number(name) for name in inspect.signature(formula).parameters}
         self.operands[metric] = {name: value for name, value in named.items() if value is not None}
         self.results[metric] = unavailable(found.reason) if isinstance(found, Missing) else self.summarize(found)
         self.values[metric] = found

@@ -49,7 +49,8 @@ def evaluate_task(entry: Task, evidence: Evidence, assumed: frozenset[str] = fro
     _take_inputs(sheet, entry)
     sheet.add("p_technical", p_technical)
     sheet.add(
-        "p_operational", lambda operational_loss_share, restored_share: 1 - operational_loss_share * (1 - restored_share)
+        "p_operational",
+        lambda operational_loss_share, restored_share: 1 - operational_loss_share * (1 - restored_share),
     )
     sheet.add("p_vehicle", lambda p_technical, p_operational: p_technical * p_operational)
     sheet.add("p_task", lambda p_vehicle, other_systems: p_vehicle * other_systems)
@@ -97,7 +98,9 @@ def _take_inputs(sheet: Sheet, entry: Task) -> None:
         sheet.take("operating_hours_per_day")
         if running == 1:
             sheet.warnings.append(
-                Text("Running 24 hours a day is optimistic: a parked vehicle does not fail. Set operating_hours_per_day.")
+                Text(
+                    "Running 24 hours a day is optimistic: a parked vehicle does not fail. Set operating_hours_per_day."
+                )
             )
 
 

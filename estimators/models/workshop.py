@@ -87,7 +87,9 @@ def evaluate_workshops(levels: Sequence[Workshop], demands: Sequence[Sheet], con
     for sheet, outcome in zip(sheets, _simulate(streams, levels), strict=True):
         for metric, rounds in zip(METRICS, outcome, strict=True):
             lower, upper = np.quantile(rounds, [tail, 1 - tail], method="inverted_cdf")
-            sheet.results[metric] = Estimate(rounds.mean(), min(lower, rounds.mean()), max(upper, rounds.mean()), ROUNDS, method)
+            sheet.results[metric] = Estimate(
+                rounds.mean(), min(lower, rounds.mean()), max(upper, rounds.mean()), ROUNDS, method
+            )
             sheet.operands[metric] = {"total": float(rounds.sum()), "rounds": ROUNDS}
     left = sheets[-1].results["passed_on"]
     if (left.value or 0) >= 0.05:

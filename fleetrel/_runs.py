@@ -1,0 +1,85 @@
+"""The commands, as functions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipelines.request import PathLike, make_request
+
+if TYPE_CHECKING:
+    from fleetrel._tables import Estimates, Table
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A run's tables, as in its CSV files. `refused` has a message for each file that was not loaded."""
+
+    number: int
+    period: tuple[date, date] | None
+    report: Path
+    estimates: Estimates
+    curves: Table
+    vehicles: Table
+    findings: Table
+    alerts: tuple[str, ...]
+    refused: tuple[str, ...]
+
+
+def run(
+    *paths: PathLike | list[PathLike] | tuple[PathLike, ...],
+    workspace: PathLike | None = None,
+    config: PathLike | None = None,
+    from_date: date | str | None = None,
+    to_date: date | str | None = None,
+    known_at: int | None = None,
+    out: PathLike | None = None,
+    direct: bool = False,
+    dask: str | None = None,
+) -> RunResult:
+    """`fleetrel run`. A refused file gives a warning; InputError is raised if there is nothing to report on."""
+    given = [path for item in paths for path in (item if isinstance(item, list | tuple) else [item])]
+    request = make_request(given, workspace, config, from_date, to_date, known_at, out, dask)
+    import warnings
+
+    from fleetrel._tables import Estimates, Table
+    from pipelines.running import run_request
+    from reports.tables import output_tables
+
+    outcome = run_request(request, direct)
+    facts, tables = outcome.published.facts, output_tables(outcome.results)
+    for message in facts.refused:
+        warnings.warn(f"Refused {message}", stacklevel=2)
+    return RunResult(
+        facts.number or 0,
+        outcome.results.period,
+        outcome.published.folder / "report.html",
+        Estimates(tables["estimates"]),
+        Table(tables["curves"]),
+        Table(tables["vehicles"]),
+        Table(tables["findings"]),
+        tuple(str(alert.message) for alert in facts.alerts),
+        tuple(facts.refused),
+    )
+
+
+def model(file: PathLike, *, out: PathLike | None = None) -> Estimates:
+    """`fleetrel model`: evaluates the model tables of a TOML file."""
+    from fleetrel._tables import Estimates
+    from pipelines.scenarios import evaluate_file
+    from reports.tables import estimates_table
+
+    return Estimates(estimates_table(evaluate_file(Path(file), out)))
+
+
+def simulate(
+    folder: PathLike, *, vehicles: int = 60, years: float = 3, seed: int = 0, dirty: bool = False, typos: float = 0
+) -> dict[str, Any]:
+    """`fleetrel simulate`: writes a simulated depot's logs, and returns the content of its truth.json."""
+    from pipelines.running import plain_disk_faults
+    from pipelines.simulation.files import write_simulation
+
+    with plain_disk_faults():
+        return write_simulation(Path(folder), vehicles, years, seed, dirty, typos)

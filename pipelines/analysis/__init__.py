@@ -1,0 +1,1 @@
+"""From a timeline to estimates, from those to the models' inputs, and on to results."""

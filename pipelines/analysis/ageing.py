@@ -1,0 +1,138 @@
+"""How failures change with age, for the fleet and each group: curves, trend, growth fits and comparisons."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from estimators.comparison import compare_group
+from estimators.estimate import Floats, Ints, unavailable
+from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
+from estimators.growth import Growth, Tallies, best_growth, fit_growth, growth_estimates
+from estimators.histories import Histories
+from estimators.mcf import mean_cumulative
+from estimators.text import Text
+from estimators.trend import STEADY, TOO_LITTLE_DATA, dispersion, trend_tests
+from pipelines.analysis.fleet import Fleet, Grouping
+from reports.results import FLEET, Group, Results
+
+MOST_STEPS = 2000
+MOST_GROUPS = 200
+FITTED_POINTS = 60
+TESTS = ("laplace", "laplace_p", "mil189", "mil189_p", "robust_p")
+AGEING = (
+    *(f"trend.{name}" for name in TESTS),
+    *("dispersion", "power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
+)
+COMPARISONS = ("rate_ratio", "mcf_difference.p")
+Job = Callable[[Results], None]
+
+
+def bin_width(fleet: Fleet, results: Results) -> float:
+    width = fleet.config.estimate.bin_width
+    if width and bins_needed(fleet.histories, width) > MOST_BINS:
+        results.cautions.append(Text("bin_width gives over 2,000 bins, so a wider one was chosen."))
+        width = None
+    width = width or choose_bin_width(fleet.histories)
+    return width * max(np.ceil(bins_needed(fleet.histories, width) / MOST_BINS), 1)
+
+
+def ageing_jobs(fleet: Fleet, width: float) -> list[Job]:
+    """Independent pieces of work, each of which fills in its own results."""
+    if fleet.no_flow:
+        return [partial(_add_missing, grouping, fleet.no_flow) for grouping in (fleet.whole, *fleet.groupings)]
+    jobs: list[Job] = [partial(_add_group, fleet, FLEET, fleet.histories, np.arange(len(fleet.placed)), width)]
+    for grouping in fleet.groupings:
+        if len(grouping.labels) > MOST_GROUPS:
+            jobs.append(partial(_add_missing, grouping, Text("This attribute has over 200 groups. See vehicles.csv.")))
+        else:
+            jobs += [partial(_add_compared, fleet, grouping, place, width) for place in range(len(grouping.labels))]
+    if fleet.subsystems and len(fleet.subsystems.labels) <= MOST_GROUPS:
+        code = fleet.subsystems.code[fleet.placed]
+        jobs += [
+            partial(_add_subsystem, fleet, group, code, place, width)
+            for place, group in enumerate(fleet.subsystems.groups)
+        ]
+    return jobs
+
+
+def _add_missing(grouping: Grouping, reason: str, results: Results) -> None:
+    for group in grouping.groups:
+        for metric in AGEING + (COMPARISONS if group != FLEET else ()):
+            results.add(metric, group, unavailable(reason))
+
+
+def _add_curves(fleet: Fleet, group: Group, histories: Histories, width: float, results: Results) -> None:
+    results.curves["omega", group] = binned_flow(histories, width, fleet.confidence, fleet.robust)
+    results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, MOST_STEPS)
+
+
+def _add_subsystem(fleet: Fleet, group: Group, code: Ints, place: int, width: float, results: Results) -> None:
+    _add_curves(fleet, group, fleet.histories.of_failures(np.flatnonzero(code == place)), width, results)
+
+
+def _add_compared(fleet: Fleet, grouping: Grouping, place: int, width: float, results: Results) -> None:
+    group, members = grouping.groups[place], grouping.code == place
+    _add_group(fleet, group, *fleet.histories.of_vehicles(members), width, results)
+    comparison = compare_group(fleet.histories, members, fleet.confidence)
+    results.add("rate_ratio", group, comparison.rate_ratio)
+    results.add("mcf_difference.p", group, comparison.p)
+
+
+def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, width: float, results: Results) -> None:
+    _add_curves(fleet, group, histories, width, results)
+    cost = fleet.failure["cost"][fleet.placed[rows]]
+    if np.isfinite(cost).any():
+        results.curves["cost_mcf", group] = mean_cumulative(
+            histories, np.nan_to_num(cost), fleet.confidence, MOST_STEPS
+        )
+        results.series["cost_known", group] = float(np.isfinite(cost).mean())
+
+    trend, spread = trend_tests(histories, fleet.confidence), dispersion(histories)
+    for name in TESTS:
+        results.add(
+            f"trend.{name}",
+            group,
+            getattr(trend, name),
+            U=trend.laplace.value if name == "laplace_p" else None,
+            Z=trend.mil189.value if name == "mil189_p" else None,
+            n=getattr(trend, name).n,
+        )
+    results.add("dispersion", group, spread, n=spread.n)
+    results.series["verdict", group] = trend.verdict
+
+    tallies = Tallies.of(histories)
+    constant, power, log_linear = (fit_growth(form, tallies) for form in ("constant", "power_law", "log_linear"))
+    operands = {"failures": len(histories.age), "windows": len(histories.start)}
+    for names, fit in (
+        (("power_law.beta", "power_law.lambda"), power),
+        (("log_linear.slope", "log_linear.intercept"), log_linear),
+    ):
+        for name, estimate in zip(names, growth_estimates(fit, histories, fleet.confidence), strict=True):
+            results.add(name, group, estimate, **operands)
+    best = best_growth([constant, power, log_linear], spread.value or 1)
+    if best and trend.verdict != TOO_LITTLE_DATA:
+        beta = results.figures["power_law.beta", group].estimate
+        results.series["fitted", group] = {
+            "best": best.form,
+            "curves": {
+                fit.form: _fitted_curve(fit, histories)
+                for fit in (constant, power, log_linear)
+                if isinstance(fit, Growth)
+            },
+            # The tests look only inside each vehicle's own window; the fit also compares young vehicles with old.
+            "only_between_vehicles": trend.verdict == STEADY and beta.excludes(1),
+        }
+
+
+def _fitted_curve(fit: Growth, histories: Histories) -> dict[str, Floats]:
+    """Ω is summed only over ages at which some vehicle was observed, as the estimate's is."""
+    order = np.argsort(histories.start)
+    start, reach = histories.start[order], np.maximum.accumulate(histories.end[order])
+    opens = np.append(True, start[1:] > reach[:-1])
+    low, high = start[opens], reach[np.roll(opens, -1)]
+    age = np.linspace(low[0], high[-1], FITTED_POINTS + 1)[1:]
+    cumulative = fit.moments(np.broadcast_to(low, (len(age), len(low))), np.clip(age[:, None], low, high))[0].sum(
+        axis=1
+    )
+    return {"x": age, "omega": 1000 * fit.flow(age), "mcf": cumulative}

@@ -1,0 +1,48 @@
+"""Rows that one file repeats."""
+
+import numpy as np
+import polars as pl
+
+from pipelines.config import Source
+from pipelines.ingest.findings import Findings
+from pipelines.logs import LOGS
+
+
+def _may_repeat(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
+    """A cheap first look: sorted hashes show the few rows that need comparing."""
+    hashes = rows.select(columns).hash_rows()
+    ordered = np.sort(hashes.to_numpy())
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return hashes.is_in(pl.Series(repeated).implode()) if len(repeated) else pl.repeat(False, len(rows), eager=True)
+
+
+def without_repeats(rows: pl.DataFrame, source: Source, ids: pl.Series, findings: Findings) -> tuple[pl.DataFrame, int]:
+    """Rows with one id keep the last, and wholly equal rows count once. Also gives the number replaced."""
+    log = LOGS[source.log]
+    content = [name for name in rows.columns if name != "line"]
+    id_column = "vehicle" if log.name == "vehicles" else log.id_column
+    dropped, replaced = [], 0
+
+    def report(found: pl.DataFrame, code: str, detail: str) -> None:
+        named = found.with_columns(vehicle_id=ids.gather(found["vehicle"]))
+        findings.add(named, code, "ignored", pl.format(detail, "kept"))
+        dropped.append(found["line"])
+
+    unnamed = rows
+    if id_column:
+        named, unnamed = rows.filter(pl.col(id_column).is_not_null()), rows.filter(pl.col(id_column).is_null())
+        shared = named.filter(_may_repeat(named, [id_column])).with_columns(
+            kept=pl.col("line").max().over(id_column),
+            same=pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).last().over(id_column)) for name in content),
+        )
+        earlier = shared.filter(pl.col("line") != pl.col("kept"))
+        report(earlier.filter("same"), "duplicate", "Equal to line {}.")
+        report(earlier.filter(~pl.col("same")), "replaced", "Line {} has the same id and comes later.")
+        replaced = int((~earlier["same"]).sum())
+    if log.name == "events":
+        unnamed = unnamed.filter(pl.col("event") != "failure")
+    if not source.keep_duplicates:
+        equal = unnamed.filter(_may_repeat(unnamed, content)).with_columns(kept=pl.col("line").min().over(content))
+        report(equal.filter(pl.col("line") != pl.col("kept")), "duplicate", "Equal to line {}.")
+    lines = pl.concat([pl.Series(dtype=pl.Int32), *dropped])
+    return (rows.filter(~pl.col("line").is_in(lines.implode())) if len(lines) else rows), replaced

@@ -1,0 +1,73 @@
+"""Checks of typed rows that need no other row: dates in the future, and intervals that end before they start."""
+
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from pipelines.ingest.cells import DTYPES, Context
+from pipelines.ingest.findings import Findings
+from pipelines.logs import Log
+
+LONGEST_HOURS = 100 * 8766
+
+
+def checked(rows: pl.DataFrame, log: Log, context: Context, findings: Findings) -> pl.DataFrame:
+    """The rows that stand, with every column of the log."""
+    records_ends = bool({"restored_at", "repair_hours"} & set(rows.columns))
+    rows = rows.with_columns(
+        pl.lit(None, DTYPES[kind]).alias(name) for name, kind in log.columns.items() if name not in rows.columns
+    )
+    rows = _not_in_future(rows, log, context, findings)
+    for name in {"hours", "repair_hours"} & set(rows.columns):
+        absurd = pl.col(name) > LONGEST_HOURS
+        findings.add(rows.filter(absurd), "bad_value", "adjusted", f"{name} is over a century. The cell was emptied.")
+        rows = rows.with_columns(pl.when(~absurd).then(name).alias(name))
+    if log.name == "downtime":
+        negative = pl.coalesce(pl.col("ended_at") < pl.col("started_at"), pl.col("hours") < 0, False)
+        findings.add(
+            rows.filter(negative), "negative_duration", "rejected", "It ends before it starts. Correct either time."
+        )
+        return rows.filter(~negative)
+    if log.name == "failures":
+        return _failure_durations(rows, records_ends, findings)
+    if log.name == "vehicles":
+        negative = (pl.col("retired") < pl.col("in_service")).fill_null(False)
+        findings.add(
+            rows.filter(negative), "negative_duration", "kept", "Retired before in_service, so it is never observed."
+        )
+    return rows
+
+
+def _not_in_future(rows: pl.DataFrame, log: Log, context: Context, findings: Findings) -> pl.DataFrame:
+    zone = ZoneInfo(context.timezone)
+    today = context.now.replace(tzinfo=UTC).astimezone(zone).date()
+    limit = datetime.combine(today + timedelta(days=2), time(), zone).astimezone(UTC).replace(tzinfo=None)
+    for name in (name for name, kind in log.columns.items() if kind == "time"):
+        future = (rows[name] >= limit).fill_null(False)
+        if not future.any():
+            continue
+        detail = pl.format(f"{name} is {{}}, after the day of loading. ", pl.col(name).dt.date())
+        if name == log.time:
+            findings.add(rows.filter(future), "future_date", "rejected", detail + "Correct the date.")
+            rows = rows.filter(~future)
+        elif log.name == "vehicles":
+            findings.add(rows.filter(future), "future_date", "kept", detail + "It is taken as planned.")
+        else:
+            findings.add(rows.filter(future), "future_date", "adjusted", detail + "The cell was emptied.")
+            rows = rows.with_columns(rows[name].set(future, None))
+    return rows
+
+
+def _failure_durations(rows: pl.DataFrame, records_ends: bool, findings: Findings) -> pl.DataFrame:
+    """A repair is open only if its file has a place for the end, and that place is empty."""
+    failed, started, restored = pl.col("failed_at"), pl.col("repair_started_at"), pl.col("restored_at")
+    negative = pl.any_horizontal(started < failed, restored < pl.coalesce(started, failed), pl.col("repair_hours") < 0)
+    negative = negative.fill_null(False)
+    detail = "The repair ends before it starts, or starts before the failure. It counts, without its duration."
+    findings.add(rows.filter(negative), "negative_duration", "adjusted", detail)
+    unread = pl.any_horizontal(pl.lit(False), *(name for name in rows.columns if name.startswith("unread_")))
+    return rows.with_columns(
+        *(pl.when(~negative).then(name).alias(name) for name in ("repair_started_at", "restored_at", "repair_hours")),
+        is_open=pl.lit(records_ends) & restored.is_null() & pl.col("repair_hours").is_null() & ~unread & ~negative,
+    )

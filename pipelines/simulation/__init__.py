@@ -1,0 +1,1 @@
+"""A seeded, simulated depot whose true parameters are known."""

@@ -1,0 +1,158 @@
+"""The stages of a run, in order. The Prefect flow and `--direct` differ only in how they call each one."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from typing import Any, TypeVar
+
+from pipelines.analysis.estimates import estimate
+from pipelines.analysis.evidence import add_models
+from pipelines.analysis.fleet import Fleet
+from pipelines.config import Config
+from pipelines.errors import InputError
+from pipelines.inbox import find_exports, still_changing
+from pipelines.loading import Loaded, load_files, still_copying
+from pipelines.periodic import due_reports
+from pipelines.publishing import Edition, Published, copy_outputs, publish
+from pipelines.request import Request
+from pipelines.timeline.build import build_timeline
+from pipelines.timeline.shards import ShardRunner
+from pipelines.warehouse.loads import next_number
+from pipelines.warehouse.runs import all_runs, find_run
+from pipelines.warehouse.state import State
+from pipelines.warehouse.workspace import Workspace
+from reports.results import Results
+
+Result = TypeVar("Result")
+Caller = Callable[[str, Callable[[], Any]], Any]
+Progress = Callable[[str, float | None], None]
+
+
+def call_directly(name: str, stage: Callable[[], Result]) -> Result:
+    return stage()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results
+    published: Published
+    loaded: Loaded
+    periodic: list[Published] = field(default_factory=list)
+
+
+def run_stages(request: Request, call: Caller = call_directly, progress: Progress | None = None) -> Outcome:
+    """The caller holds the workspace. `progress` hears of each stage as it starts, and again with its seconds."""
+    workspace, seconds = Workspace(request.workspace, request.config.runtime), {}
+
+    def stage(name: str, work: Callable[[], Result]) -> Result:
+        if progress:
+            progress(name, None)
+        started = time.perf_counter()
+        result = call(name, work)
+        seconds[name] = time.perf_counter() - started
+        if progress:
+            progress(name, seconds[name])
+        return result
+
+    config, step, notices = _starting_point(workspace, request)
+    loaded = stage("load", partial(load, workspace, request, config))
+    loaded.notices[:0] = notices
+    edition = Edition(
+        config, step or _latest_step(workspace, loaded), request.first, request.last, from_inbox=not request.paths
+    )
+    cluster = None
+    if request.dask:
+        from pipelines.cluster import DaskShards
+
+        cluster = DaskShards(request.dask, workspace, as_prefect_tasks=call is not call_directly)
+    fleet, earlier = stage("timeline", partial(timelines, workspace, edition, cluster))
+    results = stage("estimate", partial(estimate, fleet, earlier))
+    stage("models", partial(add_models, fleet, results))
+    published = stage("report", partial(publish, workspace, edition, fleet, results, loaded, seconds))
+    if request.out:
+        copy_outputs(published.folder, request.out)
+    periodic = []
+    if config.report.periods and not (request.first or request.last or request.known_at):
+        periodic = stage("periods", partial(write_periodic_reports, workspace, edition, fleet))
+    return Outcome(results, published, loaded, periodic)
+
+
+def _starting_point(workspace: Workspace, request: Request) -> tuple[Config, int | None, list[str]]:
+    """The configuration, and the step to replay if any. Without a configuration file, stored data keep their meaning."""
+    config, step, notices = request.config, None, []
+    if request.known_at is not None:
+        workspace.require_warehouse()
+    if workspace.database.exists():
+        with workspace.connect() as connection:
+            step = find_run(connection, request.known_at).last_step if request.known_at is not None else None
+            earlier = all_runs(connection)[-1:] if not request.configured else []
+        for run in earlier:
+            if kept := run.configuration().fleet.model_dump(include={"usage_unit", "timezone"}, exclude_defaults=True):
+                config = Config.model_validate({"fleet": kept})
+                keys = ", ".join(f'{key} = "{value}"' for key, value in kept.items())
+                notices.append(f"No configuration was found, so this run keeps {keys} from run {run.run}.")
+    return config, step, notices
+
+
+def load(workspace: Workspace, request: Request, config: Config) -> Loaded:
+    replay = request.known_at is not None
+    folders = request.paths or ((workspace.inbox,) if workspace.inbox.is_dir() and not replay else ())
+    files, passed_over = find_exports(folders, config)
+    if request.paths and not files:
+        raise InputError(
+            f"{request.paths[0]}: holds no export. fleetrel reads CSV, TSV, Excel, OpenDocument and Parquet files."
+        )
+    changing = set() if request.paths else still_changing(files, config.schedule.settle_seconds)
+    loaded = load_files(
+        workspace, [file for file in files if file not in changing], config, request.configured, not replay
+    )
+    loaded.notices += [still_copying(file.name) for file in sorted(changing)]
+    loaded.notices += [
+        f"{file.name}: was passed over, since its ending is not that of an export." for file in passed_over
+    ]
+    return loaded
+
+
+def _latest_step(workspace: Workspace, loaded: Loaded) -> int:
+    if workspace.database.exists():
+        with workspace.connect() as connection:
+            step = next_number(connection, "steps", "step") - 1
+            if connection.execute("SELECT count(*) FROM current_loads").fetchall()[0][0]:
+                return step
+    advice = f"Give `fleetrel run` a file or folder, or put exports into {workspace.inbox}."
+    raise InputError("\n".join(loaded.refused or [*loaded.notices, f"There is nothing to report on. {advice}"]))
+
+
+def timelines(workspace: Workspace, edition: Edition, cluster: ShardRunner | None = None) -> tuple[Fleet, Fleet | None]:
+    """The period's timeline, and that of the period before if there are records before it."""
+    with workspace.connect() as connection:
+        state = State(connection, edition.step)
+
+        def build(first: date | None, last: date | None) -> Fleet:
+            return Fleet(build_timeline(state, edition.config, first, last, cluster), edition.config)
+
+        fleet = build(edition.first, edition.last)
+        plan = fleet.plan
+        if plan.period and any(len(extent.count) and extent.span[0] < plan.span[0] for extent in plan.extents.values()):
+            return fleet, build(plan.period.before().first, plan.period.before().last)
+        return fleet, None
+
+
+def analyse(workspace: Workspace, edition: Edition) -> tuple[Fleet, Results]:
+    """The stages between loading and reporting, at one go."""
+    fleet, earlier = timelines(workspace, edition)
+    results = estimate(fleet, earlier)
+    add_models(fleet, results)
+    return fleet, results
+
+
+def write_periodic_reports(workspace: Workspace, nightly: Edition, fleet: Fleet) -> list[Published]:
+    with workspace.connect() as connection:
+        runs = all_runs(connection)
+    written = []
+    for due in due_reports(fleet, runs):
+        edition = replace(nightly, first=due.period.first, last=due.period.last, periodic=due, from_inbox=False)
+        written.append(publish(workspace, edition, *analyse(workspace, edition), Loaded(), {}))
+    return written

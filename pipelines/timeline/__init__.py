@@ -1,0 +1,1 @@
+"""From stored rows to cleaned usage, windows, placed failures and one state for every hour."""

@@ -1,0 +1,208 @@
+"""The timeline stage: runs the shards and joins them into one fleet, with vehicles in order of their ids."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, partial
+
+import numpy as np
+import polars as pl
+
+from estimators.estimate import Floats, Ints
+from estimators.events import Windows, event_windows, repeated
+from pipelines.config import Config
+from pipelines.timeline.findings import fleet_findings, row_counts
+from pipelines.timeline.plan import Plan, make_plan
+from pipelines.timeline.shard import FINDING_SCHEMA, TRACES, Frames
+from pipelines.timeline.shards import ShardRunner, read_rows, run_here, sample_fleet_rate, shard_bounds, shard_readers
+from pipelines.timeline.subsystems import classify
+from pipelines.warehouse.state import State
+from pipelines.warehouse.workspace import query
+
+CLUSTER_SHARDS = 4
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Everything that the estimates need. A `vehicle` column anywhere is a row number of `vehicles`."""
+
+    plan: Plan
+    ids: pl.Series
+    attributes: pl.DataFrame
+    vehicles: pl.DataFrame
+    months: dict[str, Floats]
+    windows: Windows
+    failures: pl.DataFrame
+    episodes: pl.DataFrame
+    traces: pl.DataFrame
+    findings: pl.DataFrame
+    files: pl.DataFrame
+
+    @cached_property
+    def month_names(self) -> list[str]:
+        return [f"{month:%Y-%m}" for month in self.plan.period.months] if self.plan.period else []
+
+
+def build_timeline(
+    state: State, config: Config, first: date | None, last: date | None, cluster: ShardRunner | None = None
+) -> Timeline:
+    plan = make_plan(state, config, first, last)
+    register = _register(state)
+    if "odometer" in plan.logs:
+        plan = replace(plan, fleet_rate=sample_fleet_rate(state, register, plan))
+    bounds = shard_bounds(state, len(register), config.runtime, CLUSTER_SHARDS if cluster else 1)
+    shards = list((cluster or partial(run_here, config.runtime))(shard_readers(state, register, plan, bounds), plan))
+    events = read_rows(state, "events", plan.unit)
+
+    vehicles = pl.concat(shard["vehicles"] for shard in shards).drop("vehicle")
+    present = (vehicles["has_records"] | register["registered"]).to_numpy().copy()
+    present[events["vehicle"].to_numpy()] = True
+    keys = np.flatnonzero(present)[np.argsort(register["rank"].to_numpy()[present])]
+    number = np.full(len(register), -1, np.int32)
+    number[keys] = np.arange(len(keys))
+
+    def joined(name: str) -> pl.DataFrame:
+        parts = [
+            shard.pop(name).with_columns(pl.col("vehicle").cast(pl.Int32) + start)
+            for shard, (start, _) in zip(shards, bounds, strict=True)
+        ]
+        return pl.concat(parts)
+
+    def renumbered(frame: pl.DataFrame) -> pl.DataFrame:
+        frame = frame.with_columns(vehicle=number[frame["vehicle"].to_numpy()]).filter(pl.col("vehicle") >= 0)
+        return frame if frame["vehicle"].is_sorted() else frame.sort("vehicle", maintain_order=True)
+
+    found, months = joined("findings"), _months(shards, keys, len(register), len(plan.edges) - 1)
+    vehicles, windows, failures = vehicles[keys], renumbered(joined("windows")), renumbered(joined("failures"))
+    windows, failures = _numbered_windows(windows, failures, len(keys), len(plan.usage_spans))
+    if len(events):
+        vehicles, windows, failures, more = _with_events(events, number, plan, vehicles, months, windows, failures)
+        found = pl.concat([found, more])
+    findings = fleet_findings(state, plan, found, register.with_columns(present=present))
+    traces = renumbered(joined("traces"))
+    worst = traces.unique("vehicle").sort("doubts", "vehicle", descending=[True, False])["vehicle"][:TRACES]
+    return Timeline(
+        plan,
+        register["vehicle_id"].gather(keys),
+        _attributes(register[keys], plan.zone),
+        vehicles,
+        months,
+        Windows(*(windows[name].to_numpy() for name in ("vehicle", "start", "end")), np.empty(0, np.int64)),
+        _with_subsystems(failures, config),
+        renumbered(joined("episodes")),
+        traces.filter(pl.col("vehicle").is_in(worst.implode())),
+        findings,
+        row_counts(state, findings),
+    )
+
+
+def _register(state: State) -> pl.DataFrame:
+    """One row for every vehicle key, with its place in the order of ids."""
+    sql = f"""SELECT k.*, v.line IS NOT NULL AS registered, v.* EXCLUDE (vehicle_key, load_id, line)
+              FROM vehicle_keys k LEFT JOIN {state.rows("vehicles")} v USING (vehicle_key) ORDER BY k.vehicle_key"""
+    return query(state.connection, sql).with_columns(rank=pl.col("vehicle_id").rank("ordinal"))
+
+
+def _months(shards: Sequence[Frames], keys: Ints, vehicles: int, months: int) -> dict[str, Floats]:
+    frame = pl.concat([shard.pop("months") for shard in shards], rechunk=False)
+    return {name: frame.drop_in_place(name).to_numpy().reshape(vehicles, months)[keys] for name in frame.columns}
+
+
+def _numbered_windows(
+    windows: pl.DataFrame, failures: pl.DataFrame, vehicles: int, spans: int
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    index = np.full((vehicles, spans + 1), -1)
+    index[windows["vehicle"].to_numpy(), windows["span"].to_numpy()] = np.arange(len(windows))
+    window = index[failures["vehicle"].to_numpy(), failures["span"].to_numpy()]
+    return windows.drop("span"), failures.drop("span").with_columns(window=window)
+
+
+def _with_events(
+    events: pl.DataFrame,
+    number: Ints,
+    plan: Plan,
+    vehicles: pl.DataFrame,
+    months: dict[str, Floats],
+    windows: pl.DataFrame,
+    failures: pl.DataFrame,
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """For its own vehicles an events log takes the place of the odometer and failure logs. It has no calendar."""
+    events = events.with_columns(key="vehicle", vehicle=number[events["vehicle"].to_numpy()])
+    events = events.sort("vehicle", "age", "event", "count", "labor_hours", "cost")
+    own = event_windows(
+        *(
+            column.to_numpy()
+            for column in (events["vehicle"], events["age"], events["event"] == "start", events["event"] == "end")
+        )
+    )
+    # With no failure log, a vehicle that has only odometer readings was not watched for failures.
+    replaced = np.isin(np.arange(len(vehicles)), events["vehicle"].to_numpy()) | ("failures" not in plan.logs)
+    kept = ~replaced[windows["vehicle"].to_numpy()]
+    added = pl.DataFrame({"vehicle": own.vehicle.astype(np.int32), "start": own.start, "end": own.end})
+    windows = pl.concat([windows.filter(kept), added]).with_row_index("old").sort("vehicle", "start")
+    moved = np.append(np.argsort(windows["old"].to_numpy()), -1)
+    earlier = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    failures = failures.with_columns(window=moved[earlier[failures["window"].to_numpy()]])
+
+    rows = events.filter(event="failure").with_columns(pl.col("count").fill_null(1))
+    rows = rows[repeated(rows["count"].cast(pl.Int64).to_numpy())]
+    window = own.holding(rows["vehicle"].to_numpy(), rows["age"].to_numpy())
+    more = rows.select(
+        "vehicle",
+        "load_id",
+        "line",
+        "age",
+        pl.col("labor_hours", "cost") / pl.col("count"),
+        window=moved[np.where(window < 0, -1, window + kept.sum())],
+        **dict.fromkeys(("cause", "repair_class"), pl.lit(0, pl.Int8)),
+        **dict.fromkeys(("timed", "improved", "open"), pl.lit(False)),
+    )
+    failures = pl.concat([failures, more], how="diagonal").sort("vehicle", maintain_order=True)
+
+    usage = np.bincount(own.vehicle, own.end - own.start, len(vehicles))
+    vehicles = vehicles.with_columns(
+        *(
+            pl.when(pl.Series(replaced)).then(0.0).otherwise(name).alias(name)
+            for name in vehicles.columns
+            if name.endswith(("usage", "days"))
+        ),
+        active=vehicles["active"] & ~pl.Series(replaced),
+        fitted_age=np.where(replaced, np.inf, vehicles["fitted_age"].to_numpy()),
+    ).with_columns(usage=pl.col("usage") + usage)
+    months["usage"][replaced] = months["days"][replaced] = 0
+
+    def found(rows: pl.DataFrame, code: str, action: str, detail: str) -> pl.DataFrame:
+        texts = {"code": pl.lit(code), "action": pl.lit(action), "detail": pl.lit(detail)}
+        return rows.with_columns(vehicle="key", **texts).select(FINDING_SCHEMA.names()).unique(maintain_order=True)
+
+    unclosed = events.filter(pl.col("vehicle").is_in(own.unclosed.tolist())).unique("vehicle", keep="last")
+    no_end = "The vehicle has no end row, so its window ends here, which overstates the failure flow. Add its end."
+    outside = "It lies outside the vehicle's start-to-end windows."
+    findings = [
+        found(unclosed, "missing_value", "adjusted", no_end),
+        found(rows.filter(window < 0), "failure_unplaced", "kept", outside),
+    ]
+    return vehicles, windows.drop("old"), failures, pl.concat(findings)
+
+
+def _with_subsystems(failures: pl.DataFrame, config: Config) -> pl.DataFrame:
+    from_text = classify(failures["description"], config.subsystems)
+    return failures.with_columns(
+        subsystem=failures["subsystem"].fill_null(from_text), from_text=from_text.is_not_null()
+    ).drop("description")
+
+
+def _attributes(register: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Every attribute that some vehicle has, as text."""
+    days = (
+        pl.col("in_service", "retired", "diagnostics_from")
+        .dt.replace_time_zone("UTC")
+        .dt.convert_time_zone(zone)
+        .dt.date()
+    )
+    known = register.select("model", "depot", days.cast(pl.String))
+    others = [json.loads(text or "{}") for text in register["attributes"]]
+    names = sorted({name for attributes in others for name in attributes})
+    extra = [pl.Series(name, [attributes.get(name) for attributes in others], pl.String) for name in names]
+    return pl.DataFrame([column for column in (*known, *extra) if column.null_count() < len(column)])

@@ -1,0 +1,1 @@
+"""The workspace on disk: the DuckDB file, the archive of loaded files, and the record of runs."""
