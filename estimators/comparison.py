@@ -77,3 +77,9 @@ def compare_group(histories: Histories, in_group: Bools, confidence: float = 0.9
     margin = max(critical(confidence, welch) * np.sqrt(parts.sum()), critical(confidence) * np.sqrt(poisson))
     method = Text("Mantel-Haenszel ratio at equal age")
     return Comparison(Estimate(top / bottom, *log_limits(top / bottom, margin), failures, method), p)
+
+
+def discoveries(p: Floats, rate: float) -> Bools:
+    """Benjamini and Hochberg: the tests to believe, so that the expected share of false ones is at most `rate`."""
+    ranked = np.sort(p)
+    return p <= np.max(ranked[ranked <= rate * np.arange(1, len(p) + 1) / max(len(p), 1)], initial=-1)

@@ -73,13 +73,24 @@ def metric_names() -> list[str]:
     return list(METRICS)
 
 
+def logs_behind(rows: tuple[Rows, ...], present: frozenset[str]) -> set[str]:
+    """The logs that hold these kinds of source rows."""
+    logs = {
+        "usage": {"odometer", "events"},
+        "failures": {"failures", "events"},
+        "states": {"downtime" if "downtime" in present else "failures"},
+        "repairs": {"failures", "downtime", "events"},
+    }
+    return {"vehicles"}.union(*(logs[kind] for kind in rows))
+
+
 def unit_label(metric: Metric, usage_unit: str) -> str:
     unit = {"km": Text("km"), "mi": Text("mi"), "h": Text("h"), "days": Text("days")}.get(
         usage_unit, Text("usage units")
     )
     labels: dict[str, str] = {
         "rate": Text("per 1,000 {unit}", unit=unit),
-        "per_usage": f"1/{unit}",
+        "per_usage": Text("1/{unit}", unit=unit),
         "hours_per_1000": Text("h per 1,000 {unit}", unit=unit),
         "usage": unit,
         "hours": Text("h"),
@@ -137,13 +148,13 @@ metric("hours_diagnostic", "Control inspections", "hours", _STATE, "Hours in ins
 metric("hours_waiting", "Waiting", "hours", _STATE, "Hours waiting for parts, staff or a bay.")
 metric("hours_storage", "Storage", "hours", _STATE, "Hours in storage, with no work going on.")
 metric("k_ti", "Technical utilization", "share", "up / (up + repair + maintenance + diagnostic)",
-       "The share of time in working order, against repairs, services and inspections.", "K_ti")
+       "The share of time in working order, against repairs, services and inspections.", Text("K_ti"))
 metric("k_g", "Inherent availability", "share", "up / (up + repair)",
-       "The share of time in working order, against repairs alone.", "K_g")
+       "The share of time in working order, against repairs alone.", Text("K_g"))
 metric("availability", "Availability", "share", "up / (up + repair + maintenance + diagnostic + waiting)",
        "The share of all time out of storage in which a vehicle could be used.")
 metric("k_pr", "Serviceability after storage", "share", "up / (up + repair)",
-       "The share of time in working order, against repairs, once a vehicle has come out of storage.", "K_pr")
+       "The share of time in working order, against repairs, once a vehicle has come out of storage.", Text("K_pr"))
 _PLAIN = "Improved minus baseline. It is not adjusted for age, nor for which vehicles were fitted."
 metric("diagnostics.k_ti_change", "Change in technical utilization", "share", "improved - baseline", _PLAIN)
 metric("diagnostics.k_pr_change", "Change in serviceability after storage", "share", "improved - baseline", _PLAIN)

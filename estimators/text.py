@@ -1,6 +1,16 @@
 """Sentences that read as English and can still be translated later."""
 
-from typing import Self
+from typing import Self, cast
+
+JOINED = "{first} {rest}"
+
+
+class Digits(str):
+    """A number written out in English form. Another language changes its separators, and nothing else."""
+
+
+def rounded(value: float, digits: int = 4) -> Digits:
+    return Digits(f"{float(f'{value:.{digits}g}'):,.12g}")
 
 
 class Text(str):
@@ -10,8 +20,8 @@ class Text(str):
     values: dict[str, object]
 
     def __new__(cls, template: str, /, **values: object) -> Self:
-        shown = {name: f"{value:.4g}" if isinstance(value, float) else value for name, value in values.items()}
-        text = super().__new__(cls, template.format(**shown) if values else template)
+        values = {name: _written(value) for name, value in values.items()}
+        text = super().__new__(cls, template.format(**values) if values else template)
         text.template, text.values = template, values
         return text
 
@@ -19,9 +29,20 @@ class Text(str):
         return (self.template,), self.values
 
 
+def _written(value: object) -> object:
+    return rounded(value) if isinstance(value, float) else Digits(f"{value:,}") if isinstance(value, int) else value
+
+
 def sentences(*parts: str) -> str:
     """Join the parts that are not empty, keeping each translatable."""
     kept = [part for part in parts if part]
     if len(kept) < 2:
         return kept[0] if kept else ""
-    return Text("{first} {rest}", first=kept[0], rest=sentences(*kept[1:]))
+    return Text(JOINED, first=kept[0], rest=sentences(*kept[1:]))
+
+
+def split(text: str) -> list[str]:
+    """The parts that `sentences` joined."""
+    if isinstance(text, Text) and text.template == JOINED:
+        return [part for half in text.values.values() for part in split(cast(str, half))]
+    return [text]

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from estimators.text import Text
+from estimators.text import Text, rounded
 from pipelines.analysis.fleet import Fleet
 from pipelines.config import Threshold
 from pipelines.timeline.clock import DAY, local_day
@@ -20,7 +20,7 @@ def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bo
         message = Text(
             "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",
             day=since,
-            ratio=float(f"{change.value:.3g}"),
+            ratio=rounded(change.value, 2),
         )
         alerts.append(Alert("omega_rise", message))
     if up_to_date:

@@ -1,11 +1,10 @@
 """What moved since the last comparable run, and what came in that could have moved it."""
 
 import math
-from collections.abc import Sequence
 
 import polars as pl
 
-from estimators.metrics import METRICS
+from estimators.metrics import METRICS, logs_behind
 from estimators.text import Text
 from pipelines.config import Config
 from pipelines.warehouse.runs import RunRecord, estimates_of
@@ -18,17 +17,6 @@ ACTIONS = {
     "retract": Text("retracted"),
     "restore": Text("restored"),
 }
-
-
-def logs_behind(rows: Sequence[str], present: frozenset[str]) -> set[str]:
-    """The logs that hold these kinds of source rows."""
-    logs = {
-        "usage": {"odometer", "events"},
-        "failures": {"failures", "events"},
-        "states": {"downtime" if "downtime" in present else "failures"},
-        "repairs": {"failures", "downtime", "events"},
-    }
-    return {"vehicles"}.union(*(logs[kind] for kind in rows))
 
 
 def since(connection: Connection, previous: RunRecord, step: int, config: Config, results: Results) -> SinceLastRun:

@@ -9,6 +9,7 @@ import polars as pl
 
 from estimators.estimate import Estimate
 from estimators.mcf import Curve
+from estimators.metrics import Metric, find_metric
 from estimators.models.sheet import Sheet
 
 Group = tuple[str, str]
@@ -24,6 +25,16 @@ class Figure:
     group: Group
     estimate: Estimate
     operands: Mapping[str, float]
+
+    @property
+    def declared(self) -> Metric:
+        if (metric := find_metric(self.metric)) is None:
+            raise LookupError(f"{self.metric} is not declared in estimators/metrics.py")
+        return metric
+
+    @property
+    def formula(self) -> str:
+        return "sum_of_entries" if "sum_of_entries" in self.operands else self.declared.formula
 
 
 @dataclass(frozen=True)

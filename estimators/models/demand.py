@@ -11,7 +11,7 @@ from estimators.families import FAMILIES
 from estimators.models.entries import Demand, Entry
 from estimators.models.labor import Labor
 from estimators.models.sheet import CONFIGURED, DEFAULT, ESTIMATED, Evidence, Sheet
-from estimators.text import Text
+from estimators.text import Text, rounded
 
 REFERENCE_LABOR = {"current": (25.0, 70.0), "medium": (85.0, 150.0)}
 
@@ -144,14 +144,14 @@ def _advise(sheet: Sheet) -> None:
         sheet.advice = Text(
             "For {days} days, plan {current} current and {medium} medium repairs, and {labor} labor hours.",
             days=days,
-            current=current,
-            medium=medium,
-            labor=labor,
+            current=rounded(current, 3),
+            medium=rounded(medium, 2),
+            labor=rounded(labor, 3),
         )
     elif current_labor is not None:
         sheet.advice = Text(
             "For {days} days, plan {current} current repairs and {labor} labor hours.",
             days=days,
-            current=current,
-            labor=current_labor,
+            current=rounded(current, 3),
+            labor=rounded(current_labor, 3),
         )

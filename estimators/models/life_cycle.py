@@ -8,7 +8,7 @@ import numpy as np
 from estimators.estimate import Floats
 from estimators.models.entries import LifeCycle, Stage
 from estimators.models.sheet import CONFIGURED, Evidence, Missing, Sheet
-from estimators.text import Text
+from estimators.text import Text, rounded
 
 NUDGE = 0.01
 USEFUL_STEPS = 12
@@ -103,5 +103,5 @@ def _advise(sheet: Sheet, initial: float, stages: Sequence[Stage], first: Sheet 
             "Improve {key} in the stage “{stage}” first: 0.01 more adds {gain} to the final reliability.",
             key=key,
             stage=stages[k].name,
-            gain=float(f"{most:.2g}"),
+            gain=rounded(most, 2),
         )

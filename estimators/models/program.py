@@ -8,7 +8,7 @@ import numpy as np
 from estimators.estimate import Estimate, Floats, unavailable
 from estimators.models.entries import Program
 from estimators.models.sheet import CONFIGURED, Evidence, Missing, Sheet
-from estimators.text import Text
+from estimators.text import Digits, Text
 
 
 def evaluate_programs(entries: Sequence[Program], evidence: Sequence[Evidence]) -> list[Sheet]:
@@ -124,8 +124,8 @@ def _rank(sheets: list[Sheet]) -> None:
         sheets[0].advice = Text(
             "Prefer “{name}”: it changes the work done by {gain}% and the cost by {cost}%.",
             name=best.entry.name,
-            gain=f"{100 * best.values['delta_w'][0]:+.1f}",
-            cost=f"{100 * best.values['delta_c'][0]:+.1f}",
+            gain=Digits(f"{100 * best.values['delta_w'][0]:+.1f}"),
+            cost=Digits(f"{100 * best.values['delta_c'][0]:+.1f}"),
         )
     elif ranked:
         sheets[0].advice = Text("Keep the baseline: no other program does more work.")

@@ -9,7 +9,7 @@ from scipy import special
 from estimators.estimate import Floats
 from estimators.models.entries import ServiceInterval
 from estimators.models.sheet import DEFAULT, Evidence, Missing, Sheet
-from estimators.text import Text
+from estimators.text import Text, rounded
 
 NORMAL_FROM = 15
 ASSUMED_DAYS = 30
@@ -81,9 +81,9 @@ def evaluate_service_interval(
     if (interval := sheet.number("usage")) is not None:
         sheet.advice = Text(
             "Service every {usage} {unit} to run between services without a failure with {chance}% probability.",
-            usage=float(f"{interval:.3g}"),
+            usage=rounded(interval, 3),
             unit=evidence.facts.get("unit", Text("usage units")),
-            chance=f"{100 * (entry.required_probability or 0):g}",
+            chance=rounded(100 * (entry.required_probability or 0), 8),
         )
     return sheet
 

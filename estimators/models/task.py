@@ -8,7 +8,7 @@ from scipy import special
 from estimators.estimate import Floats
 from estimators.models.entries import Task
 from estimators.models.sheet import CONFIGURED, DEFAULT, Evidence, Sheet
-from estimators.text import Text
+from estimators.text import Text, rounded
 
 MOST_VEHICLES = 2**30
 
@@ -122,7 +122,11 @@ def _advise(sheet: Sheet, entry: Task) -> None:
         sheet.note("suitable", Text("The mean suffices, but the chance of enough vehicles is below the requirement."))
     if suitable.value is not None and suitable.note:
         sheet.warnings.append(sheet.results["suitable"].note)
-    needed, assured, chance = sheet.number("vehicles_needed"), sheet.number("vehicles_assured"), f"{100 * required:g}"
+    needed, assured, chance = (
+        sheet.number("vehicles_needed"),
+        sheet.number("vehicles_assured"),
+        rounded(100 * required, 8),
+    )
     if needed is not None:
         sheet.advice = Text(
             "Assign {needed} vehicles to have {required} running with {chance}% probability.",

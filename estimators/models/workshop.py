@@ -8,7 +8,7 @@ from estimators.estimate import Estimate, Floats, unavailable
 from estimators.models.entries import Workshop
 from estimators.models.labor import Labor
 from estimators.models.sheet import Evidence, Missing, Sheet
-from estimators.text import Text
+from estimators.text import Text, rounded
 
 ROUNDS = 2000
 JOBS_AT_ONCE = 2_000_000
@@ -93,7 +93,9 @@ def evaluate_workshops(levels: Sequence[Workshop], demands: Sequence[Sheet], con
             sheet.operands[metric] = {"total": float(rounds.sum()), "rounds": ROUNDS}
     left = sheets[-1].results["passed_on"]
     if (left.value or 0) >= 0.05:
-        sheets[-1].advice = Text("Add capacity: on average {left} repairs find no level to take them.", left=left.value)
+        sheets[-1].advice = Text(
+            "Add capacity: on average {left} repairs find no level to take them.", left=rounded(left.value or 0, 2)
+        )
     else:
         sheets[-1].advice = Text("Keep these levels: together they take all the repairs.")
     return sheets

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from estimators.comparison import compare_group
+from estimators.comparison import compare_group, discoveries
 from estimators.estimate import Floats, Ints, unavailable
 from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
 from estimators.growth import Growth, Tallies, best_growth, fit_growth, growth_estimates
@@ -56,6 +56,17 @@ def ageing_jobs(fleet: Fleet, width: float) -> list[Job]:
     return jobs
 
 
+def add_worse_groups(results: Results) -> None:
+    """The groups shown to fail more than the rest, with the false discovery rate held over each attribute."""
+    for name in results.group_by:
+        tested = [group for group in results.groups(name) if results.value("mcf_difference.p", group) is not None]
+        p = np.array([results.value("mcf_difference.p", group) for group in tested], float)
+        found = (group for group, real in zip(tested, discoveries(p, 1 - results.confidence), strict=True) if real)
+        results.series["worse_groups", (name, "all")] = [
+            group for group in found if (results.figures["rate_ratio", group].estimate.lower or 0) > 1
+        ]
+
+
 def _add_missing(grouping: Grouping, reason: str, results: Results) -> None:
     for group in grouping.groups:
         for metric in AGEING + (COMPARISONS if group != FLEET else ()):
@@ -65,6 +76,8 @@ def _add_missing(grouping: Grouping, reason: str, results: Results) -> None:
 def _add_curves(fleet: Fleet, group: Group, histories: Histories, width: float, results: Results) -> None:
     results.curves["omega", group] = binned_flow(histories, width, fleet.confidence, fleet.robust)
     results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, MOST_STEPS)
+    start, end = histories.start, histories.end
+    results.series["at_risk", group] = lambda age: int(np.sum((start <= age) & (age < end)))
 
 
 def _add_subsystem(fleet: Fleet, group: Group, code: Ints, place: int, width: float, results: Results) -> None:

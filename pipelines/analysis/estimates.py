@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from estimators.text import Text
-from pipelines.analysis.ageing import Job, ageing_jobs, bin_width
+from pipelines.analysis.ageing import Job, add_worse_groups, ageing_jobs, bin_width
 from pipelines.analysis.core import add_by_columns, add_core
 from pipelines.analysis.diagnostics import add_diagnostics
 from pipelines.analysis.fleet import Fleet, Grouping
@@ -63,6 +63,7 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
             results.series |= part.series
             results.comparison = results.comparison or part.comparison
             results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
+    add_worse_groups(results)
     return results
 
 

@@ -8,8 +8,8 @@ import polars as pl
 
 from estimators.metrics import Metric, find_metric
 from estimators.models.entries import Scenario
-from pipelines.analysis.evidence import add_models
 from pipelines.analysis.estimates import estimate
+from pipelines.analysis.evidence import add_models
 from pipelines.analysis.fleet import Fleet
 from pipelines.audit.sources import source_rows
 from pipelines.errors import InputError, suggest

@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from estimators.estimate import Bools
-from estimators.metrics import Metric
+from estimators.metrics import Metric, logs_behind
 from estimators.models.entries import Scenario
 from pipelines.analysis.evidence import members
 from pipelines.analysis.fleet import Fleet
-from pipelines.changes import logs_behind
 from pipelines.logs import CHOICES
 from pipelines.timeline.clock import Period, Span, next_month, overlap
 from pipelines.timeline.plan import DOWNTIME_END

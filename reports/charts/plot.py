@@ -1,0 +1,118 @@
+"""Charts with two axes: lines, bands, bars and dots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from estimators.text import Digits, Text
+from reports.charts.scales import WIDTH, Say, Scale, extent, hint, label, svg
+
+TOP, BOTTOM, RIGHT, LETTER = 24, 200, WIDTH - 24, 6.8
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A band spans `y` to `other`; a bar spans `x` to `other`. A value that is not finite leaves a gap."""
+
+    shape: Literal["line", "band", "bars", "dots", "crosses"]
+    x: Any
+    y: Any
+    name: str = ""
+    color: int = 0
+    other: Any = None
+
+
+@dataclass
+class Plot:
+    """`hints` are shown around their x. `at_risk` gives the vehicles observed at any x."""
+
+    title: str
+    x_title: str
+    y_title: str
+    marks: list[Mark]
+    hints: Sequence[tuple[float, str]] = ()
+    x_names: Sequence[tuple[float, str]] = ()
+    at_risk: Any = None
+    y_range: tuple[float, float] | None = None
+    from_zero: bool = True
+    whole_x: bool = False
+    note: str = ""
+    kind: str = field(default="chart", init=False)
+
+    @property
+    def legend(self) -> list[Mark]:
+        return [mark for mark in self.marks if mark.name]
+
+    def svg(self, say: Say) -> str:
+        ends = {shape: [mark.other for mark in self.marks if mark.shape == shape] for shape in ("band", "bars")}
+        low, high = self.y_range or extent(*(mark.y for mark in self.marks), *ends["band"], zero=self.from_zero)
+        margin = (high - low) * 0.04
+        y = Scale(low - margin if low else low, high + margin, BOTTOM, TOP)
+        y_ticks = [(y(value), say(text)) for value, text in y.ticks()]
+        left = round(max(14 + LETTER * max(len(text) for _, text in y_ticks), 40))
+        x = Scale(*extent(*(mark.x for mark in self.marks), *ends["bars"], zero=False), left, RIGHT)
+        x_ticks = self._x_ticks(x)
+        parts = [label(2, 12, say(self.y_title), "start", "title")]
+        for at, text in y_ticks:
+            parts += [f'<path class="grid" d="M{left} {at:g}H{RIGHT}"/>', label(left - 6, at + 4, text, "end")]
+        parts += [_drawn(mark, x, y) for mark in sorted(self.marks, key=lambda m: m.shape not in ("band", "bars"))]
+        notches = "".join(f"M{x(value):g} {BOTTOM}v4" for value, _ in x_ticks)
+        parts.append(f'<path class="axis" d="M{left} {BOTTOM}H{RIGHT}{notches}"/>')
+        parts += [label(x(value), BOTTOM + 17, say(text)) for value, text in x_ticks]
+        parts.append(label((left + RIGHT) / 2, BOTTOM + 34, say(self.x_title), kind="title"))
+        if self.at_risk:
+            parts.append(label(2, BOTTOM + 50, say(Text("Vehicles at risk")), "start", "title"))
+            parts += [label(x(at), BOTTOM + 65, say(Digits(f"{self.at_risk(at):,}"))) for at, _ in x_ticks]
+        return svg(BOTTOM + (72 if self.at_risk else 42), say(self.title), parts + self._hints(x, say))
+
+    def _x_ticks(self, x: Scale) -> Sequence[tuple[float, str]]:
+        if self.x_names:
+            return self.x_names[:: -(-len(self.x_names) // 5)]
+        return x.ticks(4 if x.high >= 1e6 else 6 if x.high < 1e4 else 5, self.whole_x)
+
+    def _hints(self, x: Scale, say: Say) -> list[str]:
+        at = x(np.array([place for place, _ in self.hints]))
+        edges = np.concatenate([[x.start], np.round((at[1:] + at[:-1]) / 2, 1), [x.end]])
+        return [
+            hint(edges[k], TOP, edges[k + 1] - edges[k], BOTTOM - TOP, say(text))
+            for k, (_, text) in enumerate(self.hints)
+        ]
+
+
+def _drawn(mark: Mark, x: Scale, y: Scale) -> str:
+    xs, ys = x(np.asarray(mark.x, float)), y(np.asarray(mark.y, float))
+    known = np.isfinite(xs) & np.isfinite(ys)
+    if mark.shape == "band":
+        tops = y(np.asarray(mark.other, float))
+        runs = _runs(known & np.isfinite(tops))
+        path = "".join(_through(np.r_[xs[r], xs[r][::-1]], np.r_[ys[r], tops[r][::-1]]) + "Z" for r in runs)
+    elif mark.shape == "bars":
+        bars = zip(xs[known], ys[known], x(np.asarray(mark.other, float))[known], strict=True)
+        path = "".join(f"M{start:g} {BOTTOM}V{top:g}H{end:g}V{BOTTOM}Z" for start, top, end in bars)
+    elif mark.shape == "line":
+        path = "".join(_through(xs[run], ys[run]) + "h0" for run in _runs(known))
+    else:
+        points = dict.fromkeys(zip(xs[known].tolist(), ys[known].tolist(), strict=True))
+        stroke = "h0" if mark.shape == "dots" else "m-3-3l6 6m0-6l-6 6"
+        path = "".join(f"M{across:g} {up:g}{stroke}" for across, up in points)
+    return f'<path class="mark {mark.shape} c{mark.color}" d="{path}"/>' if path else ""
+
+
+def _runs(known: Any) -> list[Any]:
+    places = np.flatnonzero(known)
+    return np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else []
+
+
+def _through(xs: Any, ys: Any) -> str:
+    return "M" + " ".join(f"{x:g} {y:g}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
+
+
+def sparkline(values: Sequence[float | None]) -> str:
+    points = np.array(values, float)
+    if np.isfinite(points).sum() < 3:
+        return ""
+    x, y = Scale(0, len(points) - 1, 2, 138), Scale(*extent(points, zero=False), 24, 2)
+    path = _drawn(Mark("line", np.arange(len(points)), points), x, y)
+    return f'<svg class="spark" viewBox="0 0 140 26" aria-hidden="true">{path}</svg>'

@@ -1,0 +1,42 @@
+"""index.html: every report of a workspace, the newest first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from estimators.estimate import Estimate
+from reports.digits import NO_VALUE, with_limits
+from reports.page import templates
+from reports.results import RunFacts
+from reports.wording import days
+
+
+@dataclass(frozen=True)
+class IndexEntry:
+    """`figures` has the value and the limits of ω, then of K_ti."""
+
+    run: int
+    href: str
+    made_at: datetime
+    period: tuple[date | None, date | None]
+    label: str | None
+    revision: int | None
+    figures: Sequence[Sequence[float | None]]
+
+    @property
+    def days(self) -> str:
+        first, last = self.period
+        return days((first, last)) if first and last else NO_VALUE
+
+    @property
+    def written(self) -> list[str]:
+        return [with_limits(Estimate(value, lower, upper)) for value, lower, upper in self.figures]
+
+
+def render_index(entries: Sequence[IndexEntry], facts: RunFacts) -> str:
+    newest_first = sorted(entries, key=lambda entry: -entry.run)
+    closed = sorted((e for e in newest_first if e.label), key=lambda e: (e.period[1], e.label), reverse=True)
+    latest = {entry.label: entry.run for entry in reversed(closed)}
+    runs = [entry for entry in newest_first if not entry.label]
+    template = templates(facts.language).get_template("index.html.j2")
+    return template.render(title=facts.title, runs=runs, closed=closed, latest=latest)

@@ -1,0 +1,16 @@
+"""Writes a run's output files into a folder."""
+
+from pathlib import Path
+
+from reports.page import render_report
+from reports.results import Results, RunFacts
+from reports.tables import as_csv, output_tables
+from reports.workbook import workbook_bytes
+
+
+def write_outputs(folder: Path, results: Results, facts: RunFacts) -> None:
+    tables = output_tables(results)
+    for name, frame in tables.items():
+        (folder / f"{name}.csv").write_bytes(as_csv(frame).encode())
+    (folder / "report.html").write_bytes(render_report(results, facts).encode())
+    (folder / "results.xlsx").write_bytes(workbook_bytes(tables, results, facts))

@@ -1,0 +1,133 @@
+"""The failure flow: ω(l) and Ω(l) for each group, the trend, and the growth fits."""
+
+from typing import Any
+
+import numpy as np
+
+from estimators.estimate import Estimate
+from estimators.growth import FORM_NAMES
+from estimators.mcf import Curve
+from estimators.text import Text, sentences
+from reports.blocks import Paragraph, Section, Switch
+from reports.charts.plot import Mark, Plot
+from reports.digits import percent, plain, with_limits
+from reports.results import FLEET, Group
+from reports.sections.context import Context, capped_range
+from reports.wording import group_name
+
+MOST_PANELS = 60
+STEPS_DRAWN, BINS_DRAWN, HINTS = 120, 200, 30
+CORE = ("vehicles", "usage", "failures", "failures_unplaced", "omega", "mtbf", "dispersion")
+TREND = (
+    *("trend.robust_p", "trend.laplace", "trend.laplace_p", "trend.mil189", "trend.mil189_p"),
+    *("power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
+)
+FIT_COLORS = {"constant": 3, "power_law": 1, "log_linear": 2}
+
+
+def section(context: Context) -> Section:
+    title, results = Text("Failure flow"), context.results
+    if not context.has("omega"):
+        need = Text("A failures log with an odometer log, or an events log, would fill this section.")
+        return Section("flow", title, lacks=sentences(context.reason("omega"), need))
+    groups = [FLEET, *(group for name in (*results.group_by, "subsystem") for group in context.largest_first(name))]
+    groups = [group for group in groups if ("omega", group) in results.curves and context.has("omega", group)]
+    shown = set(groups[:MOST_PANELS])
+    in_order = [group for name in (FLEET[0], *results.group_by, "subsystem") for group in results.groups(name)]
+    panels = [(group_name(group), _panel(context, group)) for group in in_order if group in shown]
+    blocks: list[Any] = [Switch(Text("Group"), panels)]
+    if len(groups) > MOST_PANELS:
+        blocks.append(Paragraph(Text("The curves of the other groups are in curves.csv."), "quiet"))
+    blocks += [
+        context.figures(Text("The fleet's failure flow"), CORE),
+        context.figures(Text("Trend tests and growth fits"), TREND),
+        *context.monthly_plot(Text("Failure flow by month"), "omega"),
+    ]
+    return Section("flow", title, blocks)
+
+
+def _panel(context: Context, group: Group) -> list[Any]:
+    curves, fitted = context.results.curves, context.series("fitted", group) or {}
+    said = []
+    if verdict := context.series("verdict", group):
+        said.append(Text("Trend with age: {verdict}.", verdict=verdict))
+    if fitted:
+        said.append(Text("The form that fits best: {form}.", form=FORM_NAMES[fitted["best"]]))
+    if fitted.get("only_between_vehicles"):
+        said.append(Text("Older and younger vehicles differ, but no trend is shown within a vehicle's own record."))
+    blocks: list[Any] = [Paragraph(sentences(*said), "lead")] if said else []
+    if len(curves["omega", group].x):
+        blocks.append(_binned(context, group, curves["omega", group]))
+    if len(curves["mcf", group].x):
+        names = Text("Leading function Ω(l)"), Text("Failures per vehicle")
+        blocks.append(_cumulative(context, group, curves["mcf", group], *names, _fits(context, group, "mcf")))
+    if (cost := curves.get(("cost_mcf", group))) and len(cost.x):
+        plot = _cumulative(context, group, cost, Text("Cumulative cost"), Text("Cost per vehicle"), [])
+        if (known := context.series("cost_known", group)) < 1:
+            plot.note = Text("Only {share} of the failures have a cost, so this is too low.", share=percent(known))
+        blocks.append(plot)
+    return blocks
+
+
+def _fits(context: Context, group: Group, curve: str) -> list[Mark]:
+    fits = (context.series("fitted", group) or {}).get("curves", {})
+    return [Mark("line", fit["x"], fit[curve], FORM_NAMES[form], FIT_COLORS[form]) for form, fit in fits.items()]
+
+
+def _thinned(count: int, most: int) -> Any:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def _hint(curve: Curve, k: int, age: str) -> str:
+    value = with_limits(Estimate(curve.value[k], curve.lower[k], curve.upper[k]))
+    return Text("{age}: {value}; vehicles: {count}", age=age, value=value, count=int(curve.n[k]))
+
+
+def _binned(context: Context, group: Group, curve: Curve) -> Plot:
+    rows, ends = _thinned(len(curve.x), BINS_DRAWN), curve.x if curve.x_end is None else curve.x_end
+    x = np.column_stack([curve.x[rows], ends[rows], ends[rows]])
+    # The third point of a bin breaks the line where no usage was observed.
+    drawn = np.column_stack([np.ones((len(rows), 2), bool), np.append(x[1:, 0] > x[:-1, 1] * (1 + 1e-9), False)])
+    value, lower, upper = (
+        (side[rows, None] * [1, 1, np.nan])[drawn] for side in (curve.value, curve.lower, curve.upper)
+    )
+    marks = [
+        Mark("band", x[drawn], lower, context.limits_name, 0, upper),
+        Mark("line", x[drawn], value, Text("Estimate")),
+    ]
+    hints = [
+        (
+            (curve.x[k] + ends[k]) / 2,
+            _hint(curve, k, Text("{lower} to {upper}", lower=plain(curve.x[k]), upper=plain(ends[k]))),
+        )
+        for k in _thinned(len(curve.x), 2 * HINTS)
+    ]
+    return Plot(
+        Text("Failure flow ω(l)"),
+        context.age_title,
+        context.heading("omega"),
+        marks + _fits(context, group, "omega"),
+        hints,
+        at_risk=context.series("at_risk", group),
+        y_range=capped_range(curve.value, curve.upper),
+        note=Text("Only some bins are drawn. All of them are in curves.csv.") if len(rows) < len(curve.x) else "",
+    )
+
+
+def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_title: str, fits: list[Mark]) -> Plot:
+    def spread(most: int) -> Any:
+        even = np.searchsorted(curve.x, np.linspace(curve.x[0], curve.x[-1], most // 2 + 1))
+        return np.union1d(even.clip(max=len(curve.x) - 1), _thinned(len(curve.x), most // 2))
+
+    if len(curve.x) <= STEPS_DRAWN:
+        x = np.repeat(curve.x, 2)
+        value, lower, upper = (
+            np.append(0, np.repeat(side, 2)[:-1]) for side in (curve.value, curve.lower, curve.upper)
+        )
+    else:
+        rows = spread(STEPS_DRAWN)
+        x, value, lower, upper = (side[rows] for side in (curve.x, curve.value, curve.lower, curve.upper))
+    marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate")), *fits]
+    hints = [(curve.x[k], _hint(curve, k, plain(curve.x[k]))) for k in spread(HINTS)]
+    at_risk, y_range = context.series("at_risk", group), capped_range(curve.value, curve.upper)
+    return Plot(title, context.age_title, y_title, marks, hints, at_risk=at_risk, y_range=y_range)

@@ -1,0 +1,77 @@
+"""The forecast, and how it would have done in the fleet's own past."""
+
+from typing import Any
+
+import numpy as np
+
+from estimators.text import Text, sentences
+from reports.blocks import Paragraph, Section, Table
+from reports.charts.plot import Mark, Plot
+from reports.digits import percent, plain, with_limits
+from reports.results import FLEET
+from reports.sections.context import TABLE_ROWS, Context, sides, top_rows_note
+from reports.wording import group_name
+
+FORECASTS = ("forecast.failures", "forecast.labor_hours")
+BACKTEST = ("forecast.backtest_coverage", "forecast.backtest_error", "forecast.naive_error")
+POOR_COVERAGE = 0.15
+
+
+def section(context: Context) -> Section:
+    title, results = Text("Forecast"), context.results
+    if not context.has(FORECASTS[0]):
+        need = Text("Failures and odometer logs that cover the same months would fill this section.")
+        return Section("forecast", title, lacks=sentences(context.reason(FORECASTS[0]), need))
+    horizon, count = context.series("forecast_days"), context.written(FORECASTS[0])
+    said = [Text("Failures in the next {days} days: {range}.", days=horizon, range=count)]
+    if context.has(FORECASTS[1]):
+        said.append(Text("Their labor: {range} h.", range=context.written(FORECASTS[1])))
+    groups = [FLEET, *(group for name in results.group_by for group in results.groups(name))]
+    metrics = [name for name in FORECASTS if context.has(name)]
+    table = Table(
+        Text("By group, with prediction intervals"),
+        [Text("Group"), *map(context.heading, metrics)],
+        [[group_name(group), *(context.cell(name, group) for name in metrics)] for group in groups[:TABLE_ROWS]],
+        top_rows_note(TABLE_ROWS, len(groups), "estimates.csv"),
+    )
+    backtest = context.figures(Text("Backtest"), BACKTEST)
+    return Section("forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context), backtest, table])
+
+
+def _backtest(context: Context) -> list[Any]:
+    if not (tested := context.series("backtest")):
+        return []
+    coverage, error, naive = (context.results.value(name) or 0 for name in BACKTEST)
+    said = Text(
+        "In past months the interval held {share} of the true counts. "
+        "The forecast missed by {error} a month, and “same as last month” by {naive}.",
+        share=percent(coverage),
+        error=plain(float(f"{error:.2g}")),
+        naive=plain(float(f"{naive:.2g}")),
+    )
+    poor = coverage < context.results.confidence - POOR_COVERAGE
+    warning = Text("That is too few: expect the true count to stray further than the interval says.") if poor else ""
+    x, (value, lower, upper) = np.arange(len(tested)), sides([past.forecast for _, past in tested])
+    marks = [
+        Mark("band", x, lower, Text("Prediction interval"), 0, upper),
+        Mark("line", x, value, Text("Forecast")),
+        Mark("crosses", x, [past.naive for _, past in tested], Text("Same as last month"), 3),
+        Mark("dots", x, [past.actual for _, past in tested], Text("True count"), 1),
+    ]
+    hints = [
+        (
+            k,
+            Text(
+                "{month}: {actual}; forecast {range}",
+                month=month,
+                actual=plain(past.actual),
+                range=with_limits(past.forecast),
+            ),
+        )
+        for k, (month, past) in enumerate(tested)
+    ]
+    names = [(k, month) for k, (month, _) in enumerate(tested)]
+    plot = Plot(
+        Text("Each month, forecast from earlier data only"), Text("Month"), Text("Failures"), marks, hints, names
+    )
+    return [Paragraph(said), Paragraph(warning, "caution"), plot]

@@ -1,0 +1,99 @@
+"""Repairs and labor: histograms under their fits, Q-Q plots, and the fits' figures."""
+
+from typing import Any
+
+from estimators.families import FAMILIES
+from estimators.text import Text, sentences
+from reports.blocks import Cell, Heading, Paragraph, Section, Table
+from reports.charts.plot import Mark, Plot
+from reports.digits import plain
+from reports.results import Group
+from reports.sections.context import Context, without_empty_columns
+from reports.wording import group_name
+
+MEASURES = {
+    "labor": (Text("labor"), Text("Labor of a repair, h")),
+    "duration": (Text("duration"), Text("Duration of a repair, h")),
+}
+TOTALS = ("labor_hours", "outage_hours", "cost", "labor.age_slope", "duration.age_slope")
+
+
+def section(context: Context) -> Section:
+    title, blocks = Text("Repairs and labor"), list[Any]()
+    for group in context.results.groups("repair_class"):
+        for measure, (name, axis) in MEASURES.items():
+            if fitted := context.series(measure, group):
+                chosen = Text("The distribution in use: {family}.", family=FAMILIES[fitted["chosen"].family].title)
+                rejected = Text("The data reject that one too, so take it as a rough guide.")
+                blocks += [
+                    Heading(Text("{name}: {value}", name=group_name(group), value=name)),
+                    Paragraph(sentences(fitted["note"] or chosen, rejected if fitted["chosen"].rejected else "")),
+                    _histogram(fitted, axis),
+                    _quantiles(fitted),
+                    _fits(context, measure, group, fitted),
+                ]
+    need = Text("A failures log with labor_hours, or with restored_at or repair_hours, would fill this section.")
+    totals = context.figures(Text("Totals, and growth with age"), TOTALS)
+    if not blocks:
+        known = any(map(context.has, TOTALS))
+        few = Text("A distribution needs the labor or the duration of three repairs of one class.")
+        return (
+            Section("repairs", title, [totals, Paragraph(few, "quiet")])
+            if known
+            else Section("repairs", title, lacks=need)
+        )
+    return Section("repairs", title, [Paragraph(_growth(context), "lead"), totals, *blocks])
+
+
+def _growth(context: Context) -> str:
+    said = []
+    for measure, (name, _) in MEASURES.items():
+        slope = context.results.estimate(f"{measure}.age_slope")
+        if slope and slope.value is not None and slope.lower is not None:
+            if not slope.excludes(0):
+                said.append(Text("A repair's {measure} shows no change with age.", measure=name))
+            elif slope.value > 0:
+                said.append(Text("A repair's {measure} grows with age.", measure=name))
+            else:
+                said.append(Text("A repair's {measure} falls with age.", measure=name))
+    return sentences(*said)
+
+
+def _histogram(fitted: dict[str, Any], axis: str) -> Plot:
+    edges, counts = fitted["edges"], fitted["counts"]
+    marks = [Mark("bars", edges[:-1], counts, Text("Recorded"), 4, edges[1:])]
+    marks += [
+        Mark("line", fitted["x"], density, FAMILIES[family].title, color)
+        for color, (family, density) in enumerate(fitted["densities"].items())
+    ]
+    hints = [
+        ((low + high) / 2, Text("{lower} to {upper}: {count}", lower=float(low), upper=float(high), count=int(count)))
+        for low, high, count in zip(edges[:-1], edges[1:], counts, strict=True)
+    ]
+    return Plot(Text("Histogram and fit"), axis, Text("Repairs"), marks, hints, y_range=(0, 1.2 * max(counts.max(), 1)))
+
+
+def _quantiles(fitted: dict[str, Any]) -> Plot:
+    observed = fitted["observed"]
+    marks = [Mark("line", [0, observed[-1]], [0, observed[-1]], Text("A perfect fit"), 3)]
+    marks += [
+        Mark("crosses" if color else "dots", observed, quantiles, FAMILIES[family].title, color)
+        for color, (family, quantiles) in enumerate(fitted["quantiles"].items())
+    ]
+    pairs = dict(zip(observed[::3].tolist(), next(iter(fitted["quantiles"].values()))[::3].tolist(), strict=True))
+    hints = [(x, Text("Recorded {x}; fitted {y}", x=plain(x), y=plain(y))) for x, y in pairs.items()]
+    return Plot(Text("Q-Q plot"), Text("Recorded, h"), Text("Fitted, h"), marks, hints)
+
+
+def _fits(context: Context, measure: str, group: Group, fitted: dict[str, Any]) -> Table:
+    rows: list[list[Cell | str]] = []
+    for family, fit in sorted(fitted["fits"].items(), key=lambda item: (item[1].aic.value is None, item[1].aic.value)):
+        row: list[Cell | str] = [FAMILIES[family].title]
+        for name in fit.parameters:
+            metric = f"{measure}.{family}.{name}"
+            row += [context.results.figures[metric, group].declared.title, context.cell(metric, group)]
+        row += [""] * (5 - len(row))
+        rows.append([*row, *(context.cell(f"{measure}.{family}.{name}", group) for name in ("aic", "p"))])
+    parameter = [Text("Parameter"), Text("Value")]
+    columns = [Text("Distribution"), *parameter, *parameter, Text("AIC"), Text("Goodness of fit: p")]
+    return without_empty_columns(Table(Text("All six fits, the best first"), columns, rows, folded=True))
