@@ -11,6 +11,7 @@ from estimators.estimate import (
     TOO_FEW_FAILURES,
     Bools,
     Estimate,
+    Floats,
     critical,
     divide,
     log_limits,

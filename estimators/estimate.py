@@ -10,7 +10,7 @@ from scipy import special
 
 from estimators.text import Text, sentences
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
@@ -75,7 +75,7 @@ def log_limits(value: Any, half_width: Any) -> tuple[Any, Any]:
 
 def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Any:
     top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom != 0)
 
 
 def sum_by(key: Ints, values: Any, size: int) -> Floats:
