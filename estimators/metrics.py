@@ -130,6 +130,8 @@ metric("mil189", "MIL-HDBK-189 statistic", "", "2 * total(ln((b - a) / (t - a)))
        "Below twice the number of failures if the flow rises, and above it if it falls.", "Z")
 metric("mil189_p", "MIL-HDBK-189 test: p", "p", "chi2_tails(Z, 2 * n)", _SMALL_P)
 metric("robust_p", "Robust trend test: p", "p", "student_tails(mean(U_i) * sqrt(n) / sd(U_i))", _SMALL_P)
+metric("verdict", "Trend", "count", "sign(U) * (α >= p)",
+       "1 is wearing out and −1 is improving. 0 is steady, which means that no trend was shown.")
 
 metric = _Section(Text("A repair leaves the vehicle as it was just before the failure."), "usage", "failures")
 _MLE = "argmax(total(ln(omega(t))) - total(Ω(b) - Ω(a)))"

@@ -49,6 +49,13 @@ def _day(value: date | str | None, option: str) -> date | None:
     return day
 
 
+def period_asked(first: date | str | None, last: date | str | None) -> tuple[date | None, date | None]:
+    start, end = _day(first, "--from"), _day(last, "--to")
+    if start and end and start > end:
+        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    return start, end
+
+
 def output_folder(out: PathLike | None) -> Path | None:
     if out is None:
         return None
@@ -76,9 +83,7 @@ def make_request(
     for path in given:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
-    start, end = _day(first, "--from"), _day(last, "--to")
-    if start and end and start > end:
-        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    start, end = period_asked(first, last)
     found = find_config(config, root, given)
     settings = read_config(found) if found else Config()
     if settings.runtime.threads:

@@ -46,12 +46,13 @@ def curves_table(results: Results) -> pl.DataFrame:
         for (name, (group_by, group)), curve in results.curves.items()
         if len(curve.x)
     ]
-    return _finite(pl.concat([pl.DataFrame(schema=CURVES), *parts]))
+    return finite(pl.concat([pl.DataFrame(schema=CURVES), *parts]))
 
 
-def _finite(frame: pl.DataFrame) -> pl.DataFrame:
+def finite(frame: pl.DataFrame) -> pl.DataFrame:
+    """NaN and infinity become empty cells."""
     numbers = (pl.col(name) for name, kind in frame.schema.items() if kind.is_float())
-    return frame.with_columns(pl.when(column.is_finite()).then(column) for column in numbers)
+    return frame.with_columns(pl.when(column.isfinite()).then(column) for column in numbers)
 
 
 def output_tables(results: Results) -> dict[str, pl.DataFrame]:
@@ -59,7 +60,7 @@ def output_tables(results: Results) -> dict[str, pl.DataFrame]:
     tables = {"estimates": estimates_table(results)}
     if results.logs:
         tables["curves"] = curves_table(results)
-        tables["vehicles"] = _finite(results.vehicles)
+        tables["vehicles"] = finite(results.vehicles)
         tables["findings"] = results.findings.select(FINDINGS)
     return tables
 

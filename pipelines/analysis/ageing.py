@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from estimators.comparison import compare_group, discoveries
-from estimators.estimate import Floats, Ints, unavailable
+from estimators.estimate import Bools, Estimate, Floats, Ints, unavailable
 from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
 from estimators.growth import Growth, Tallies, best_growth, fit_growth, growth_estimates
 from estimators.histories import Histories
 from estimators.mcf import mean_cumulative
 from estimators.text import Text
-from estimators.trend import STEADY, TOO_LITTLE_DATA, dispersion, trend_tests
+from estimators.trend import IMPROVING, STEADY, TOO_LITTLE_DATA, WEARING_OUT, dispersion, trend_tests
 from pipelines.analysis.fleet import Fleet, Grouping
 from reports.results import FLEET, Group, Results
 
@@ -21,7 +21,7 @@ MOST_GROUPS = 200
 FITTED_POINTS = 60
 TESTS = ("laplace", "laplace_p", "mil189", "mil189_p", "robust_p")
 AGEING = (
-    *(f"trend.{name}" for name in TESTS),
+    *(f"trend.{name}" for name in (*TESTS, "verdict")),
     *("dispersion", "power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
 )
 COMPARISONS = ("rate_ratio", "mcf_difference.p")
@@ -87,7 +87,11 @@ def _add_subsystem(fleet: Fleet, group: Group, code: Ints, place: int, width: fl
 def _add_compared(fleet: Fleet, grouping: Grouping, place: int, width: float, results: Results) -> None:
     group, members = grouping.groups[place], grouping.code == place
     _add_group(fleet, group, *fleet.histories.of_vehicles(members), width, results)
-    comparison = compare_group(fleet.histories, members, fleet.confidence)
+    add_comparison(results, group, fleet.histories, members, fleet.confidence)
+
+
+def add_comparison(results: Results, group: Group, histories: Histories, members: Bools, confidence: float) -> None:
+    comparison = compare_group(histories, members, confidence)
     results.add("rate_ratio", group, comparison.rate_ratio)
     results.add("mcf_difference.p", group, comparison.p)
 
@@ -100,8 +104,12 @@ def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, wid
             histories, np.nan_to_num(cost), fleet.confidence, MOST_STEPS
         )
         results.series["cost_known", group] = float(np.isfinite(cost).mean())
+    add_trend(results, group, histories, fleet.confidence)
 
-    trend, spread = trend_tests(histories, fleet.confidence), dispersion(histories)
+
+def add_trend(results: Results, group: Group, histories: Histories, confidence: float) -> None:
+    """The tests, their verdict, and the growth fits."""
+    trend, spread = trend_tests(histories, confidence), dispersion(histories)
     for name in TESTS:
         results.add(
             f"trend.{name}",
@@ -111,6 +119,11 @@ def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, wid
             Z=trend.mil189.value if name == "mil189_p" else None,
             n=getattr(trend, name).n,
         )
+    sign = {IMPROVING: -1, STEADY: 0, WEARING_OUT: 1}.get(trend.verdict)
+    p = trend.laplace_p.value if trend.robust_p.value is None else trend.robust_p.value
+    results.add(
+        "trend.verdict", group, Estimate(sign, note=trend.verdict), U=trend.laplace.value, p=p, α=1 - confidence
+    )
     results.add("dispersion", group, spread, n=spread.n)
     results.series["verdict", group] = trend.verdict
 
@@ -121,7 +134,7 @@ def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, wid
         (("power_law.beta", "power_law.lambda"), power),
         (("log_linear.slope", "log_linear.intercept"), log_linear),
     ):
-        for name, estimate in zip(names, growth_estimates(fit, histories, fleet.confidence), strict=True):
+        for name, estimate in zip(names, growth_estimates(fit, histories, confidence), strict=True):
             results.add(name, group, estimate, **operands)
     best = best_growth([constant, power, log_linear], spread.value or 1)
     if best and trend.verdict != TOO_LITTLE_DATA:

@@ -42,7 +42,7 @@ class Grouping:
 
 def grouping_of(name: str, values: pl.Series) -> Grouping:
     """Values that differ only in letter case or spacing are one group, named by its most frequent spelling."""
-    values = values.fill_null(UNKNOWN).alias("text")
+    values = values.cast(pl.String).fill_null(UNKNOWN).alias("text")
     spellings = values.value_counts().sort("count", "text", descending=[True, False])["text"]
     names: dict[str, str] = {}
     named = {text: names.setdefault(" ".join(text.lower().split()), text) for text in spellings}

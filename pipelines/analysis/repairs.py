@@ -16,7 +16,7 @@ from pipelines.analysis.fleet import NO_FAILURE_LOG, UNKNOWN, Fleet, Grouping
 from pipelines.logs import CHOICES
 from pipelines.timeline.clock import DAY
 from pipelines.timeline.subsystems import UNMATCHED
-from reports.results import FLEET, Results
+from reports.results import FLEET, Group, Results
 
 CLASSES = CHOICES["repair_class"]
 MEASURES = {"labor": "labor_hours", "duration": "duration"}
@@ -38,6 +38,19 @@ def rejection(fits: dict[str, Fit], assumed: str | None) -> str:
     return Text("The data reject the assumed distribution, {assumed} (p = {p}). The best fit is used: {best}.", **names)
 
 
+def add_fit_figures(
+    results: Results, measure: str, group: Group, fits: dict[str, Fit], assumed: str | None = None
+) -> None:
+    for family, fit in fits.items():
+        prefix, note = f"{measure}.{family}", rejection(fits, assumed) if family == assumed else ""
+        for parameter, estimate in fit.parameters.items():
+            results.add(f"{prefix}.{parameter}", group, estimate.noting(note), n=estimate.n)
+        count = len(fit.parameters)
+        likelihood = None if fit.aic.value is None else count - fit.aic.value / 2
+        results.add(f"{prefix}.aic", group, fit.aic, parameters=count, log_likelihood=likelihood)
+        results.add(f"{prefix}.p", group, fit.p, n=fit.p.n)
+
+
 def add_fits(fleet: Fleet, results: Results) -> None:
     for code, name in enumerate(CLASSES):
         rows, group = fleet.failure["repair_class"] == code, ("repair_class", name)
@@ -47,14 +60,7 @@ def add_fits(fleet: Fleet, results: Results) -> None:
         results.add("repairs", group, Estimate(rows.sum()) if logged else unavailable(NO_FAILURE_LOG))
         for measure, column in MEASURES.items():
             fits, assumed = fit_class(fleet, measure, rows), ASSUMED.get((measure, name))
-            for family, fit in fits.items():
-                prefix, note = f"{measure}.{family}", rejection(fits, assumed) if family == assumed else ""
-                for parameter, estimate in fit.parameters.items():
-                    results.add(f"{prefix}.{parameter}", group, estimate.noting(note), n=estimate.n)
-                count = len(fit.parameters)
-                likelihood = None if fit.aic.value is None else count - fit.aic.value / 2
-                results.add(f"{prefix}.aic", group, fit.aic, parameters=count, log_likelihood=likelihood)
-                results.add(f"{prefix}.p", group, fit.p, n=fit.p.n)
+            add_fit_figures(results, measure, group, fits, assumed)
             if chosen := choose_fit(fits, assumed):
                 shown = [
                     fits[family] for family in dict.fromkeys([chosen.family, assumed]) if family and fits[family].values
@@ -70,7 +76,8 @@ def add_fits(fleet: Fleet, results: Results) -> None:
 def _pictures(values: Floats, fits: list[Fit]) -> dict[str, Any]:
     """A histogram whose bars hold whole rounding steps, the fitted densities on its scale, and Q-Q points."""
     values = np.sort(values[values > 0])
-    step = rounding_step(*np.unique(values, return_counts=True))
+    distinct, counts = np.unique(values, return_counts=True)
+    step = rounding_step(distinct, counts * 1.0)
     top = np.quantile(values, 0.995, method="higher")
     width = top / np.clip(np.sqrt(len(values)), 5, 30)
     width = step * np.ceil(width / step) if step else width

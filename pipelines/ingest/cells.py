@@ -55,6 +55,11 @@ class Conventions:
     days: DayVotes = field(default_factory=DayVotes)
     decimals: DecimalVotes = field(default_factory=DecimalVotes)
 
+    def in_use(self) -> dict[str, str]:
+        """The source's keys that make a difference to this file."""
+        dates = {"date_order": self.date_order} if self.days.counts else {}
+        return dates | ({"decimal": self.decimal} if self.decimals.doubtful or self.decimal == "," else {})
+
 
 def folded(cells: pl.Expr) -> pl.Expr:
     return cells.str.strip_chars().str.to_lowercase().str.replace_all(r"\s+", " ")

@@ -34,6 +34,7 @@ class Reading:
     skipped: int
     replaced: int
     notes: list[str]
+    conventions: dict[str, str]
 
 
 def read_export(path: Path, sources: Sequence[Source], context: Context) -> list[Reading]:
@@ -188,7 +189,18 @@ def _read(binding: Binding, context: Context, recognized: bool = False) -> Readi
         rows = rows.with_columns(attributes=attributes)
     if source.where and done.skipped == done.read > 0:
         notes.append("No row passes `where`. Check its values against the file.")
-    return Reading(source, sheet, rows, ids, done.findings.frame(), done.read, done.skipped, replaced, notes)
+    return Reading(
+        source,
+        sheet,
+        rows,
+        ids,
+        done.findings.frame(),
+        done.read,
+        done.skipped,
+        replaced,
+        notes,
+        done.conventions.in_use(),
+    )
 
 
 def _check_rejected_share(done: _Pass) -> None:

@@ -194,14 +194,14 @@ def _with_subsystems(failures: pl.DataFrame, config: Config) -> pl.DataFrame:
 
 
 def _attributes(register: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """Every attribute that some vehicle has, as text."""
+    """Every attribute that some vehicle has."""
     days = (
         pl.col("in_service", "retired", "diagnostics_from")
         .dt.replace_time_zone("UTC")
         .dt.convert_time_zone(zone)
         .dt.date()
     )
-    known = register.select("model", "depot", days.cast(pl.String))
+    known = register.select("model", "depot", days)
     others = [json.loads(text or "{}") for text in register["attributes"]]
     names = sorted({name for attributes in others for name in attributes})
     extra = [pl.Series(name, [attributes.get(name) for attributes in others], pl.String) for name in names]

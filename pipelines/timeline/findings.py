@@ -56,7 +56,7 @@ def _unknown_vehicles(state: State, plan: Plan, register: pl.DataFrame) -> list[
 
 def row_counts(state: State, findings: pl.DataFrame) -> pl.DataFrame:
     """For each load: read = used + skipped + replaced + set_aside."""
-    outliers = findings.filter(pl.col("code").is_in(["odometer_outlier", "date_outlier"]))
+    outliers = findings.filter(pl.col("code").is_in(["odometer_outlier", "date_outlier"]), action="ignored")
 
     def by_load(counts: dict[int, int]) -> pl.Expr:
         return pl.col("load_id").replace_strict(counts, default=0, return_dtype=pl.Int64) if counts else pl.lit(0)

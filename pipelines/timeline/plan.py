@@ -48,7 +48,10 @@ class Extent:
 
 @dataclass(frozen=True)
 class Plan:
-    """`usage_spans` is when failures would have been seen, and `state_spans` when downtime would."""
+    """`usage_spans` is when failures would have been seen, and `state_spans` when downtime would.
+
+    `asked` is the period if the user set it, and empty otherwise.
+    """
 
     period: Period | None
     zone: str
@@ -60,6 +63,7 @@ class Plan:
     failure_durations: bool
     usual_seconds: dict[str, float]
     per_day: float
+    asked: Span
     fleet_rate: float = np.nan
 
     @property
@@ -88,7 +92,8 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
         overlap(_downtime_spans(state, extents["downtime"], zone), whole) if "downtime" in logs else usage_spans
     )
     per_day = config.estimate.max_usage_per_day or MOST_PER_DAY[unit]
-    return Plan(period, zone, unit, logs, extents, usage_spans, state_spans, durations, usual, per_day)
+    asked = period.span if period and (first or last) else (0, 0)
+    return Plan(period, zone, unit, logs, extents, usage_spans, state_spans, durations, usual, per_day, asked)
 
 
 def _extent(state: State, log: str) -> Extent:
@@ -154,9 +159,8 @@ def _usual_durations(state: State) -> tuple[dict[str, float], bool]:
     usual = {}
     if finished and any_open:
         technical = "coalesce(cause, 'technical') = 'technical'"
-        usual["failure"] = execute(connection, f"SELECT median({REPAIR_SECONDS}) FROM {failures} WHERE {technical}")[0][
-            0
-        ]
+        median = f"SELECT median({REPAIR_SECONDS}) FROM {failures} WHERE {technical}"
+        usual["failure"] = execute(connection, median)[0][0]
     for (kind,) in execute(
         connection, f"SELECT DISTINCT kind FROM {downtime} WHERE ended_at IS NULL AND hours IS NULL"
     ):

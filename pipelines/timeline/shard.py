@@ -76,9 +76,12 @@ class _Shard:
             stray &= frame["kind"] != "storage"
         if not stray.any():
             return frame
-        detail = pl.format("{} is over a year from the rest of its log. Correct the date.", pl.col(time).dt.date())
-        self._note(frame.filter(stray), "date_outlier", "ignored", detail)
-        return frame.filter(~stray)
+        said = pl.format("{} is over a year from the rest of its log. ", pl.col(time).dt.date())
+        inside = frame[time].dt.epoch("s").is_between(*self.plan.asked, closed="left")
+        self._note(frame.filter(stray & inside), "date_outlier", "kept", said + "The period asked for holds it.")
+        detail = said + "Correct the date, or if it is right, take it in with --from or --to."
+        self._note(frame.filter(stray & ~inside), "date_outlier", "ignored", detail)
+        return frame.filter(~stray | inside)
 
     def _in_period(self, time: Ints) -> Bools:
         return (self.plan.span[0] <= time) & (time < self.plan.span[1])

@@ -1,0 +1,1 @@
+"""`fleetrel init`: from unfamiliar exports to a proposed configuration."""
