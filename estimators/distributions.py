@@ -55,7 +55,8 @@ def _fit(name: str, values: Floats, counts: Floats, censored: Floats, confidence
     family, n = FAMILIES[name], round(counts.sum())
 
     def missing(reason: str) -> Fit:
-        return Fit(name, dict.fromkeys(family.parameters, unavailable(reason, n)), *[unavailable(reason, n)] * 2)
+        nothing = unavailable(reason, n)
+        return Fit(name, dict.fromkeys(family.parameters, nothing), nothing, nothing)
 
     def log_likelihood(free: Floats) -> float:
         parameters = from_free(family, free)

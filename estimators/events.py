@@ -27,7 +27,7 @@ class Windows:
 
 
 def _pairs(vehicle: Ints, age: Floats) -> np.ndarray:
-    """numpy orders complex numbers by the real part and then the imaginary one, which makes them an exact double key."""
+    """numpy orders complex numbers by the real part, then the imaginary one, which makes them an exact double key."""
     return vehicle + 1j * age
 
 

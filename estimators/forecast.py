@@ -132,7 +132,7 @@ def count_interval(mean: float, variance: float, confidence: float) -> Estimate:
     lower = counts[np.searchsorted(middle, tail)]
     upper = max(
         counts[np.searchsorted(middle, 1 - tail) - 1],
-        counts[min(np.searchsorted(at_most, 1 - 2 * tail), len(counts) - 1)],
+        counts[min(int(np.searchsorted(at_most, 1 - 2 * tail)), len(counts) - 1)],
     )
     return Estimate(mean, min(lower, np.floor(mean)), max(upper, np.ceil(mean)), method=METHOD)
 

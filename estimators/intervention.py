@@ -91,5 +91,5 @@ def _conditional_poisson(
             if not np.isclose((inverse @ information)[0, 0], 1):
                 return None
             pulls = sum_by(vehicle, np.einsum("k,kc->c", inverse[0], centered) * (count - expected), vehicles)
-            return coefficients[0], inverse[0, 0], np.sum(pulls**2)
+            return coefficients[0], inverse[0, 0], float(np.sum(pulls**2))
     return None

@@ -4,6 +4,7 @@ A formula is a Python expression over the operands that the analysis stores with
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 from estimators.text import Text
@@ -135,10 +136,13 @@ metric("verdict", "Trend", "count", "sign(U) * (α >= p)",
 
 metric = _Section(Text("A repair leaves the vehicle as it was just before the failure."), "usage", "failures")
 _MLE = "argmax(total(ln(omega(t))) - total(Ω(b) - Ω(a)))"
-metric("power_law.beta", "Power law: shape", "", _MLE, "In Ω(l) = λ·l^β: above 1 is wear-out, below 1 improvement.", "β")
-metric("power_law.lambda", "Power law: scale", "", "failures / total(b ** β - a ** β)", "The factor λ in Ω(l) = λ·l^β.", "λ")
+metric("power_law.beta", "Power law: shape", "", _MLE,
+       "In Ω(l) = λ·l^β: above 1 is wear-out, below 1 improvement.", "β")
+metric("power_law.lambda", "Power law: scale", "", "failures / total(b ** β - a ** β)",
+       "The factor λ in Ω(l) = λ·l^β.", "λ")
 metric("log_linear.intercept", "Log-linear: intercept", "", _MLE, "The logarithm of the failure flow of a new vehicle.")
-metric("log_linear.slope", "Log-linear: slope", "per_usage", _MLE, "The rise of the flow's logarithm per unit of usage.")
+metric("log_linear.slope", "Log-linear: slope", "per_usage", _MLE,
+       "The rise of the flow's logarithm per unit of usage.")
 
 _ALL_DOWN = Text("All downtime is in the log. Any other hour counts as up, also when the vehicle is parked.")
 metric = _Section(_ALL_DOWN, "states")
@@ -161,7 +165,8 @@ _PLAIN = "Improved minus baseline. It is not adjusted for age, nor for which veh
 metric("diagnostics.k_ti_change", "Change in technical utilization", "share", "improved - baseline", _PLAIN)
 metric("diagnostics.k_pr_change", "Change in serviceability after storage", "share", "improved - baseline", _PLAIN)
 metric = _Section(_ALL_DOWN, "states", "failures")
-metric("mtbf_hours", "Hours between failures", "hours", "up / failures", "Hours in working order per technical failure.")
+metric("mtbf_hours", "Hours between failures", "hours", "up / failures",
+       "Hours in working order per technical failure.")
 
 metric = _Section(Text("Repairs with no recorded value are like those with one."), "repairs")
 metric("mttr", "Mean time to repair", "hours", "duration / repairs",
@@ -193,7 +198,8 @@ _PARAMETERS: dict[str, dict[str, tuple[str, Unit]]] = {
     "gamma": {"shape": ("shape", ""), "scale": ("scale", "hours")},
     "weibull": {"shape": ("shape", ""), "scale": ("scale", "hours")},
 }
-for _fit, _parameters in ((f"{measure}.{family}", names) for measure in ("labor", "duration") for family, names in _PARAMETERS.items()):
+for _measure, (_family, _parameters) in product(("labor", "duration"), _PARAMETERS.items()):
+    _fit = f"{_measure}.{_family}"
     for _name, (_title, _unit) in _parameters.items():
         metric(f"{_fit}.{_name}", _title, _unit, "argmax(total(ln(f(x))) + total(ln(S(unfinished))))",
                "A parameter of the distribution under which the recorded values are likeliest.")
@@ -202,11 +208,12 @@ for _fit, _parameters in ((f"{measure}.{family}", names) for measure in ("labor"
            "A small value shows that the values do not follow this distribution.")
 
 metric = _Section(Text(
-    "It cannot rule out another change made at the same time, nor that vehicles were fitted just after a run of bad luck."
+    "It cannot rule out another change at the same time, nor that vehicles were fitted just after a run of bad luck."
 ), "usage", "failures", prefix="diagnostics.")
 metric("rate_ratio", "Effect on the failure flow", "", "exp(argmax(conditional_likelihood))",
        "The flow with the improved diagnostic system over the flow without it, for the same vehicle at the same age.")
-metric("plain_ratio", "Plain ratio, after to before", "", "(failures_after / usage_after) / (failures_before / usage_before)",
+metric("plain_ratio", "Plain ratio, after to before", "",
+       "(failures_after / usage_after) / (failures_before / usage_before)",
        "The fitted vehicles' flow after over before. It misleads, since they are older after.")
 
 metric = _Section(Text("Vehicles keep their recent daily usage, and the fitted flow holds. Seasons are not modelled."),
@@ -257,7 +264,8 @@ metric("delta_w", "Gain in effectiveness", "", "w / baseline_w - 1", "The relati
 metric("delta_c", "Extra cost", "", "cost / baseline_cost - 1", "The relative change from the baseline.", "ΔC")
 metric("efficiency", "Cost-effectiveness", "", "max(0, 1 - exp(-delta_w / delta_c))",
        "From 0 to 1. Above 0.63, the work done rises faster than the cost.")
-metric("rank", "Rank", "count", "rank(efficiency)", "Programs that dominate come first, then the others by cost-effectiveness.")
+metric("rank", "Rank", "count", "rank(efficiency)",
+       "Programs that dominate come first, then the others by cost-effectiveness.")
 
 metric = _Section(Text("Repairs come in proportion to usage, and their labor follows the stated distribution."),
                   *_ESTIMATES, prefix="demand.")
@@ -291,11 +299,13 @@ metric("p.*", "Reliability after", "share", "repeat((before + (1 - before) * a) 
 metric("p_final", "Final reliability", "share", "after", "The reliability after the last stage.")
 metric("limit", "Limit of more steps", "share", "a * b / (1 - b * (1 - a))",
        "What any number of steps of the last stage tends to.")
-metric("loss_cost", "Cost of losses", "", "weighted_losses", "Each stage's 1 − P, weighted by the growing cost of a fix.")
+metric("loss_cost", "Cost of losses", "", "weighted_losses",
+       "Each stage's 1 − P, weighted by the growing cost of a fix.")
 metric("cost_saved", "Cost saved", "", "first_loss_cost - loss_cost", "The cost of losses, against the first entry.")
 metric("observed_p", "Observed reliability", "share", "exp(-omega * mission_usage / 1000)",
        "The fleet's chance of running the mission without a failure.")
-metric("implied_b", "Implied quality of operation", "share", "solve(repeat((before + (1 - before) * a) * b, steps) == observed_p)",
+metric("implied_b", "Implied quality of operation", "share",
+       "solve(repeat((before + (1 - before) * a) * b, steps) == observed_p)",
        "The last stage's b that would give the observed reliability.")
 
 metric = _Section(Text("A constant failure flow, except in the age of overhaul. A service does not lower that flow."),

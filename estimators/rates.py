@@ -120,7 +120,7 @@ def ratio_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], co
     if not (before[1].any() and after[1].any()):
         return unavailable(Text("One side of the comparison has no data."))
     change = after[0].sum() / after[1].sum() - before[0].sum() / before[1].sum()
-    vehicles = min(np.count_nonzero(before[1]), np.count_nonzero(after[1]))
+    vehicles = min(int(np.count_nonzero(side[1])) for side in (before, after))
     if vehicles < 2:
         return Estimate(change, n=vehicles, note=ONE_VEHICLE)
     margin = critical(confidence, vehicles - 1) * np.sqrt(np.sum((_influence(*after) - _influence(*before)) ** 2))
@@ -139,7 +139,7 @@ def rate_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], con
     tail, exposures = (1 - confidence) / 2, before[1].sum() / after[1].sum()
     shares = (special.betaincinv(new, old + 1, tail) if new else 0.0, special.betaincinv(new + 1, old, 1 - tail))
     lower, upper = (share / (1 - share) * exposures for share in shares)
-    vehicles = min(np.count_nonzero(before[1]), np.count_nonzero(after[1]))
+    vehicles = min(int(np.count_nonzero(side[1])) for side in (before, after))
     if vehicles < 2 or new == 0:
         return Estimate(new_rate / old_rate, lower, upper, round(old + new), EXACT)
     error = np.sqrt(np.sum((_influence(*after) / new_rate - _influence(*before) / old_rate) ** 2))

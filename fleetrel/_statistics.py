@@ -122,7 +122,7 @@ def compare_groups(events: Any, by: str = "model", *, confidence: float = 0.95) 
 def vehicle_ratios(
     events: Any, by: str | None = None, *, bad_vehicle_ratio: float = 1.5, confidence: float = 0.95
 ) -> Table:
-    """Each vehicle against its peers at the same age, as in vehicles.csv. `by` names the column that gives the peers."""
+    """Each vehicle against its peers at the same age, as in vehicles.csv. Peers have the same value of `by`."""
     settings, log = _settings(bad_vehicle_ratio=bad_vehicle_ratio, confidence=confidence), read_events(events)
     peers = log.grouping(by).code if by else np.zeros(len(log.vehicles), np.int64)
     own = {
@@ -175,7 +175,7 @@ def time_metrics(
     timezone: str = "UTC",
     confidence: float = 0.95,
 ) -> Estimates:
-    """Hours by state, `k_ti`, `k_g`, `k_pr`, `availability`, `mtbf_hours` and `mttr`, from logs with standard columns."""
+    """Hours by state, `k_ti`, `k_g`, `k_pr`, `availability`, `mtbf_hours` and `mttr`, from dated logs."""
     if downtime is None and failures is None:
         raise InputError("time_metrics: give a downtime log, or a failures log with durations.")
     logs = {"downtime": downtime, "vehicles": vehicles, "failures": failures, "odometer": odometer}

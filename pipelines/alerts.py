@@ -49,7 +49,7 @@ def _silent_logs(fleet: Fleet, from_inbox: bool) -> list[str]:
     """
     extents = {log: extent for log, extent in fleet.plan.extents.items() if len(extent.count)}
     now = time.time() if from_inbox else max((extent.span[1] for extent in extents.values()), default=0)
-    silent = []
+    silent: list[str] = []
     for log, extent in extents.items():
         last = extent.span[1]
         pauses = (extent.first[1:] - extent.last[:-1])[extent.first[1:] > last - 365 * DAY]

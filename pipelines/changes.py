@@ -26,7 +26,8 @@ def since(connection: Connection, previous: RunRecord, step: int, config: Config
                   list(DISTINCT log), sum(rows_stored) FILTER (loads.step = steps.step)
            FROM steps JOIN files USING (file_id) JOIN loads USING (file_id)
            JOIN (SELECT file_id, min(step) AS first_step FROM steps GROUP BY 1) USING (file_id)
-           WHERE steps.step > ? AND steps.step <= ? GROUP BY steps.step, name, action, first_step ORDER BY steps.step""",
+           WHERE steps.step > ? AND steps.step <= ?
+           GROUP BY steps.step, name, action, first_step ORDER BY steps.step""",
         previous.step,
         step,
     )

@@ -102,10 +102,10 @@ def _through_prefect(address: str, inputs: Iterator[str], plan: Plan) -> list[st
     from prefect.utilities.annotations import quote
     from prefect_dask import DaskTaskRunner
 
-    shard = task(work_on_shard, name="shard", cache_policy=NO_CACHE, persist_result=False)
+    shard: Any = task(name="shard", cache_policy=NO_CACHE, persist_result=False)(work_on_shard)
 
-    @flow(name="fleetrel-shards", task_runner=DaskTaskRunner(address=address), persist_result=False)  # type: ignore[call-overload]
+    @flow(name="fleetrel-shards", task_runner=DaskTaskRunner(address=address), persist_result=False)
     def shards() -> list[str]:
-        return [future.result() for future in [shard.submit(folder, quote(plan)) for folder in inputs]]  # type: ignore[call-overload]
+        return [future.result() for future in [shard.submit(folder, quote(plan)) for folder in inputs]]
 
     return shards()

@@ -39,7 +39,7 @@ def call_as_task(name: str, stage: Callable[[], Any]) -> Any:
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
     )
-    def run() -> quote[Any]:
+    def run() -> quote:
         return quote(stage())
 
     return run().unquote()
@@ -69,7 +69,7 @@ def run_flow(request: Request, progress: Progress | None = None) -> Outcome:
     require_server()
 
     @flow(name="fleetrel", persist_result=False)
-    def run() -> quote[Outcome]:
+    def run() -> quote:
         return quote(_run_and_announce(request, progress))
 
     return run().unquote()

@@ -96,9 +96,7 @@ def read_events(table: Any) -> Events:
     rows = repeated(np.where(kind == 1, counts, 0).astype(np.int64))
     histories, placed = histories_of(windows, len(first_rows), windows.holding(vehicle[rows], ages[rows]), ages[rows])
     if len(windows.unclosed):
-        _warn(
-            f"{len(windows.unclosed):,} vehicles have no end row. They end at their last event, which overstates the flow."
-        )
+        _warn(f"{len(windows.unclosed):,} vehicles have no end row. Ending at their last event overstates the flow.")
     if len(placed) < len(rows):
         _warn(f"{len(rows) - len(placed):,} failures lie outside their vehicle's windows, and are left out.")
     costs = cost.to_numpy()[rows[placed]] / counts[rows[placed]] if "cost" in frame.columns else None

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,7 +16,7 @@ from pipelines.timeline.clock import Period, next_month
 from pipelines.warehouse.runs import RunRecord
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
-NO_EFFECT_ON_FIGURES = {
+NO_EFFECT_ON_FIGURES: dict[str, Any] = {
     "alerts": True,
     "schedule": True,
     "runtime": True,
@@ -61,7 +62,7 @@ def due_reports(fleet: Fleet, runs: Sequence[RunRecord]) -> list[Due]:
 
 
 def _fingerprint(fleet: Fleet, data: Period, period: Period) -> str:
-    """Changes only with the period's own usage, states, failures, groups or configuration, and not with every new file."""
+    """Changes only with the period's own usage, states, failures, groups or configuration: not with every file."""
     timeline = fleet.timeline
     months = [place for place, month in enumerate(data.months) if period.first <= month <= period.last]
     sums = {name: np.round(table[:, months].sum(axis=1), 6) + 0.0 for name, table in fleet.monthly_sums.items()}
@@ -78,5 +79,5 @@ def _fingerprint(fleet: Fleet, data: Period, period: Period) -> str:
     )
     settings = json.dumps(
         fleet.config.model_dump(mode="json", exclude=NO_EFFECT_ON_FIGURES, exclude_defaults=True), sort_keys=True
-    )  # type: ignore[arg-type]
+    )
     return hashlib.sha256((vehicles.write_csv() + failures.write_csv() + settings).encode()).hexdigest()

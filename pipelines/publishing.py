@@ -99,9 +99,10 @@ def publish(
             folder.replace(workspace.scratch / f"unrecorded-{time.time_ns()}")
         folder.parent.mkdir(exist_ok=True)
         put_in_place(unfinished, folder)
-        asked, period = (edition.first, edition.last), results.period or (None, None)
-        stored = json.dumps(config.stated()), json.dumps(hashes), fingerprint, versions()["fleetrel"]
-        record = RunRecord(number, edition.step, last_step, made_at, label, revision, *asked, *period, *stored)
+        first, last = results.period or (None, None)
+        periods = edition.first, edition.last, first, last
+        stored = *periods, json.dumps(config.stated()), json.dumps(hashes), fingerprint, versions()["fleetrel"]
+        record = RunRecord(number, edition.step, last_step, made_at, label, revision, *stored)
         operands = pl.Series("operands", [json.dumps(figure.operands) for figure in results.figures.values()])
         record_run(connection, record, estimates_table(results).with_columns(operands))
         _write_index(workspace, connection, facts)
@@ -135,7 +136,8 @@ def _write_run_json(folder: Path, results: Results, facts: RunFacts, seconds: di
 def _write_index(workspace: Workspace, connection: Connection, facts: RunFacts) -> None:
     figures = query(
         connection,
-        "SELECT run, metric, value, lower, upper FROM estimates WHERE group_by = 'fleet' AND metric IN ('omega', 'k_ti')",
+        """SELECT run, metric, value, lower, upper FROM estimates
+           WHERE group_by = 'fleet' AND metric IN ('omega', 'k_ti')""",
     )
     known = {(run, metric): numbers for run, metric, *numbers in figures.rows()}
     entries = [

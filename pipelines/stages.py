@@ -80,7 +80,7 @@ def run_stages(request: Request, call: Caller = call_directly, progress: Progres
 
 
 def _starting_point(workspace: Workspace, request: Request) -> tuple[Config, int | None, list[str]]:
-    """The configuration, and the step to replay if any. Without a configuration file, stored data keep their meaning."""
+    """The configuration, and the step to replay if any. With no configuration file, stored data keep their meaning."""
     config, step, notices = request.config, None, []
     if request.known_at is not None:
         workspace.require_warehouse()

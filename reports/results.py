@@ -1,6 +1,6 @@
 """What a run hands to its reports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -73,8 +73,8 @@ class SinceLastRun:
 
     run: int
     moved: list[Moved]
-    arrivals: list[tuple[str, str, int, int]]
-    other_causes: list[str]
+    arrivals: Sequence[tuple[str, str, int, int]]
+    other_causes: Sequence[str]
 
 
 @dataclass

@@ -52,7 +52,7 @@ def curves_table(results: Results) -> pl.DataFrame:
 def finite(frame: pl.DataFrame) -> pl.DataFrame:
     """NaN and infinity become empty cells."""
     numbers = (pl.col(name) for name, kind in frame.schema.items() if kind.is_float())
-    return frame.with_columns(pl.when(column.isfinite()).then(column) for column in numbers)
+    return frame.with_columns(pl.when(column.is_finite()).then(column) for column in numbers)
 
 
 def output_tables(results: Results) -> dict[str, pl.DataFrame]:

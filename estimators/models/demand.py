@@ -42,15 +42,16 @@ def evaluate_demand(entry: Demand, evidence: Evidence, assumed: frozenset[str] =
             sheet.add(
                 metric,
                 lambda seen_ages, days, usage_to_overhaul, harshness, share=share: _due(
-                    *seen_ages, days, usage_to_overhaul / harshness, share
+                    seen_ages, days, usage_to_overhaul / harshness, share
                 ),
             )
     _advise(sheet)
     return sheet
 
 
-def _due(age: Floats, daily_usage: Floats, days: Floats, cycle: Floats, share: float) -> int:
+def _due(vehicles: tuple[Floats, Floats], days: Floats, cycle: Floats, share: float) -> int:
     """The vehicles that will pass this share of their overhaul cycle, in whichever cycle they are."""
+    age, daily_usage = vehicles
     return int(np.sum(np.floor((age + daily_usage * days) / cycle - share) > np.floor(age / cycle - share)))
 
 
@@ -140,6 +141,8 @@ def sum_demand(sheets: Sequence[Sheet]) -> Sheet:
 def _advise(sheet: Sheet) -> None:
     days, current, medium = sheet.number("days"), sheet.number("current"), sheet.number("medium")
     labor, current_labor = sheet.number("labor_hours"), sheet.number("current_labor_hours")
+    if current is None:
+        return
     if medium is not None and labor is not None:
         sheet.advice = Text(
             "For {days} days, plan {current} current and {medium} medium repairs, and {labor} labor hours.",

@@ -24,6 +24,7 @@ AGEING = (
     *(f"trend.{name}" for name in (*TESTS, "verdict")),
     *("dispersion", "power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
 )
+SIGNS: dict[str, int] = {IMPROVING: -1, STEADY: 0, WEARING_OUT: 1}
 COMPARISONS = ("rate_ratio", "mcf_difference.p")
 Job = Callable[[Results], None]
 
@@ -119,7 +120,7 @@ def add_trend(results: Results, group: Group, histories: Histories, confidence: 
             Z=trend.mil189.value if name == "mil189_p" else None,
             n=getattr(trend, name).n,
         )
-    sign = {IMPROVING: -1, STEADY: 0, WEARING_OUT: 1}.get(trend.verdict)
+    sign = SIGNS.get(trend.verdict)
     p = trend.laplace_p.value if trend.robust_p.value is None else trend.robust_p.value
     results.add(
         "trend.verdict", group, Estimate(sign, note=trend.verdict), U=trend.laplace.value, p=p, α=1 - confidence

@@ -80,7 +80,8 @@ def add_core(results: Results, fleet: Fleet, grouping: Grouping, sums: Sums) -> 
         if metric == "k_pr":
             stored = faults("", parts["up"] + parts["repair"], Text("No vehicle has left storage."))
             lacking = [first or second for first, second in zip(lacking, stored, strict=True)]
-        add(metric, up_shares(*share_parts(sums, metric), *keys), lacking, note, **parts)
+        up, out_of_use = share_parts(sums, metric)
+        add(metric, up_shares(up, out_of_use, *keys), lacking, note, **parts)
 
     hourly = rates(sums["timed"], sums["covered_up"], *keys, fleet.robust)
     lacking = faults(fleet.no_states or ("" if "failures" in fleet.plan.logs else NO_FAILURE_LOG), hours, NO_HOURS)

@@ -41,11 +41,13 @@ def members(fleet: Fleet, group: Mapping[str, str | int], owner: str = "A model 
         grouping = fleet.attribute(name)
         if grouping is None:
             raise InputError(
-                f'{owner} has the group "{name}", which is no vehicle attribute. {suggest(name, fleet.timeline.attributes.columns)}'
+                f'{owner} has the group "{name}", which is no vehicle attribute. '
+                f"{suggest(name, fleet.timeline.attributes.columns)}"
             )
         if (place := grouping.find(str(label))) is None:
             raise InputError(
-                f'{owner} has the group {name} = "{label}", which no vehicle has. {suggest(str(label), grouping.labels)}'
+                f'{owner} has the group {name} = "{label}", which no vehicle has. '
+                f"{suggest(str(label), grouping.labels)}"
             )
         chosen &= grouping.code == place
     return chosen

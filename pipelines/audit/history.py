@@ -5,7 +5,8 @@ import polars as pl
 from pipelines.warehouse.workspace import Connection, query
 
 _STEPS = """
-SELECT steps.run, steps.made_at AS "time (UTC)", action, name AS file, string_agg(DISTINCT log, ', ' ORDER BY log) AS log,
+SELECT steps.run, steps.made_at AS "time (UTC)", action, name AS file,
+       string_agg(DISTINCT log, ', ' ORDER BY log) AS log,
        sum(rows_read)::BIGINT AS rows, sha256[:12] AS sha256,
        CASE WHEN action <> 'load' THEN NULL
             WHEN bool_or(load_id IN (SELECT load_id FROM current_loads)) THEN 'in force' ELSE 'not in force' END AS now

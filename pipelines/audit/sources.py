@@ -70,7 +70,8 @@ class _Finder:
         )[0]
 
     def _stored(self, log: str, columns: str, condition: str = "true") -> pl.DataFrame:
-        sql = f"SELECT load_id, line, vehicle_id, {columns} FROM {self.state.rows(log)} JOIN vehicle_keys USING (vehicle_key) WHERE {condition}"
+        sql = f"""SELECT load_id, line, vehicle_id, {columns}
+                  FROM {self.state.rows(log)} JOIN vehicle_keys USING (vehicle_key) WHERE {condition}"""
         rows = query(self.state.connection, sql).filter(pl.col("vehicle_id").is_in(self.ids))
         return rows.join(self.aside, on=["load_id", "line"], how="anti")
 

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterator
 from itertools import zip_longest
+from pathlib import Path
 
 import polars as pl
 
@@ -59,23 +60,28 @@ def verify(workspace: Workspace, number: int | None) -> tuple[int, list[str]]:
     differences += _differing_lines("The warehouse's table estimates", as_csv(recorded), as_csv(tables["estimates"]))
     if differences and run.version != versions()["fleetrel"]:
         differences.append(
-            f"The run was made by fleetrel {run.version}, and this is {versions()['fleetrel']}, which may have corrected a result."
+            f"The run was made by fleetrel {run.version}, and this is {versions()['fleetrel']}, "
+            "which may have corrected a result."
         )
     return run.run, differences
+
+
+def _fate(path: Path) -> str:
+    return "has been altered" if path.is_file() else "is missing"
 
 
 def _altered_archive(workspace: Workspace, files: pl.DataFrame) -> Iterator[str]:
     for name, sha256 in files.select("name", "sha256").rows():
         path = workspace.archived(sha256)
         if not path.is_file() or sha256_of(path) != sha256:
-            yield f"{name}: its archived copy, archive/{sha256}, {'has been altered' if path.is_file() else 'is missing'}."
+            yield f"{name}: its archived copy, archive/{sha256}, {_fate(path)}."
 
 
 def _altered_outputs(workspace: Workspace, run: RunRecord) -> Iterator[str]:
     for name, sha256 in run.output_hashes().items():
         path = workspace.run_folder(run.run) / name
         if not path.is_file() or sha256_of(path) != sha256:
-            yield f"{path.relative_to(workspace.root)}: this output {'has been altered' if path.is_file() else 'is missing'}."
+            yield f"{path.relative_to(workspace.root)}: this output {_fate(path)}."
 
 
 def _reload(connection: Connection, workspace: Workspace, ledger: dict[str, pl.DataFrame], loads: pl.DataFrame) -> None:
@@ -94,10 +100,8 @@ def _reload(connection: Connection, workspace: Workspace, ledger: dict[str, pl.D
 
 def _altered_rows(connection: Connection, loads: pl.DataFrame) -> Iterator[str]:
     names, ids = dict(loads.select("load_id", "file").rows()), ", ".join(map(str, loads["load_id"]))
-    rows = {
-        f"raw_{log}": f"SELECT * EXCLUDE (vehicle_key) FROM {{0}}raw_{log} LEFT JOIN {{0}}vehicle_keys USING (vehicle_key)"
-        for log in LOGS
-    }
+    named = "LEFT JOIN {0}vehicle_keys USING (vehicle_key)"
+    rows = {f"raw_{log}": f"SELECT * EXCLUDE (vehicle_key) FROM {{0}}raw_{log} {named}" for log in LOGS}
     # The wording of a finding or a note may be improved by a later release.
     rows |= {
         "load_findings": "SELECT * EXCLUDE (detail) FROM {0}load_findings",
@@ -113,7 +117,8 @@ def _altered_rows(connection: Connection, loads: pl.DataFrame) -> Iterator[str]:
         either = f"({kept} EXCEPT ALL {rebuilt}) UNION ALL ({rebuilt} EXCEPT ALL {kept})"
         found = execute(connection, f"SELECT DISTINCT load_id, line FROM ({either}) ORDER BY ALL LIMIT {SHOWN + 1}")
         for load_id, line in found[:SHOWN]:
-            yield f"{names[load_id]}{f':{line}' if line else ''}: its row in the warehouse's table {table} differs from the archived file."
+            place = f"{names[load_id]}:{line}" if line else names[load_id]
+            yield f"{place}: its row in the warehouse's table {table} differs from the archived file."
         if len(found) > SHOWN:
             yield f"More rows of {table} differ."
 
@@ -135,4 +140,5 @@ def _differing_lines(name: str, kept: str, rebuilt: str) -> Iterator[str]:
             if (shown := shown + 1) > SHOWN:
                 yield f"More rows of {name} differ."
                 return
-            yield f"{name}, row {line}: has {','.join(old[:6]) or 'nothing'}, but the rebuilt run gives {','.join(new[:6]) or 'nothing'}."
+            has, gives = (",".join(row) or "nothing" for row in (old, new))
+            yield f"{name}, row {line}: has {has}, but the rebuilt run gives {gives}."

@@ -25,5 +25,5 @@ def too_many_columns() -> InputError:
 
 def too_long_cell(line: int) -> InputError:
     return InputError(
-        f"line {line} has a cell longer than the limit of {CELL_CHARACTERS:,} characters. Shorten it, or close its quote."
+        f"line {line} has a cell over the limit of {CELL_CHARACTERS:,} characters. Shorten it, or close its quote."
     )

@@ -56,7 +56,7 @@ def parse_times(
         local = local.set(placeholder | (day < date(1900, 1, 1)).fill_null(False), None)
     instant = to_utc(local, zone)
     if offset.null_count() < len(offset):
-        instant = pl.select(pl.coalesce(local - pl.duration(minutes=offset), instant)).to_series()
+        instant = pl.select(pl.coalesce(local - pl.duration(minutes=pl.lit(offset)), instant)).to_series()
     return instant, placeholder
 
 

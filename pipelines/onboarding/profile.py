@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest.cells import EMPTY_WORDS
 from pipelines.ingest.days import ORDERS, DayVotes
-from pipelines.ingest.grid import Grid, Row
+from pipelines.ingest.grid import Grid, Row, frame_of
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
 from pipelines.ingest.times import parse_times
 from pipelines.logs import plain_name
@@ -103,8 +103,11 @@ def _header(grid: Grid) -> Row:
 
 def profile(grid: Grid) -> Profile:
     line, header = _header(grid)
-    chunk = next(iter(grid.chunks(line, len(header))), None)
-    if chunk is None or not len(chunk):
+    chunk = frame_of([], len(header))
+    for more in grid.chunks(line, len(header)):
+        if len(chunk := pl.concat([chunk, more], how="diagonal")) >= PROFILED_ROWS:
+            break
+    if not len(chunk):
         raise InputError(f"it has no rows below its header (line {line}). Give an export with some records.")
     chunk, names = chunk.head(PROFILED_ROWS), [plain_name(title) for title in header]
     columns = []

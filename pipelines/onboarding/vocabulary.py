@@ -58,7 +58,8 @@ HEADERS = {
     ),
     "description": (
         "desc*, complaint, defect*, fault*, problem, symptom*, опис*, несправн*, неисправн*, дефект*",
-        "text, shorttext, note*, comment*, remark*, work done, примітк*, примечан*, комент*, коммент*, зміст, содержан*",
+        "text, shorttext, note*, comment*, remark*, work done, "
+        "примітк*, примечан*, комент*, коммент*, зміст, содержан*",
         "vehicle, asset, product, fuel",
     ),
     "kind": (
@@ -89,8 +90,8 @@ HEADERS = {
 
 # Words in a file's name, its sheet's name or its headers that tell what it records.
 TOPICS = {
-    "odometer": "fuel*, pump, gallon*, litre*, liter*, card, transaction*, telemat*, gps, readings, odometer*, mileage, "
-    "waybill*, заправ*, палив*, топлив*, літр*, литр*, азс, пмм, гсм, подорожн*, шлях*, путев*",
+    "odometer": "fuel*, pump, gallon*, litre*, liter*, card, transaction*, telemat*, gps, readings, odometer*, "
+    "mileage, waybill*, заправ*, палив*, топлив*, літр*, литр*, азс, пмм, гсм, подорожн*, шлях*, путев*",
     "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, wo, workshop, complaint*, "
     "відмов*, отказ*, поломк*, несправн*, неисправн*, ремонт*, наряд*, заявк*",
     "downtime": "downtime, outage*, off road, vor, простій, простої, простою, простой, простои, простоя",

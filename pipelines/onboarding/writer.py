@@ -159,8 +159,8 @@ def _outcome(reading: Reading, guess: Guess) -> str:
     for key, value in reading.conventions.items():
         guess.offered.setdefault(key, value)
     for note in reading.notes:
-        if key := next((key for key in ("date_order", "decimal", "encoding") if f"et {key}" in note), None):
-            guess.doubts.setdefault(key, note)
+        if inferred := re.search(r"set (date_order|decimal|encoding)", note):
+            guess.doubts.setdefault(inferred[1], note)
     return f"{len(reading.rows):,} of {reading.read:,} rows would load, for {len(reading.vehicle_ids):,} vehicles"
 
 
@@ -199,7 +199,8 @@ def _compose(found: list[_Found], names: list[str], proposal: Proposal) -> str:
     for entry in found:
         guess, more = entry.guess, f" and {len(entry.files) - 1} more like it" if len(entry.files) > 1 else ""
         sheet = f', sheet "{guess.keys["sheet"]}"' if "sheet" in guess.keys else ""
-        said = f"{entry.files[0]}{sheet}{more}: the {guess.keys['log']} log; {entry.outcome}{' in the first' * bool(more)}."
+        outcome = entry.outcome + " in the first" * bool(more)
+        said = f"{entry.files[0]}{sheet}{more}: the {guess.keys['log']} log; {outcome}."
         proposal.summary.append(said if entry.needed else f"{said} It needs no [[source]].")
         if guess.unit and unit and guess.unit != unit:
             if {guess.unit, unit} <= KILOMETRES.keys():

@@ -132,11 +132,16 @@ def _logs(
             "vehicle_id", "model", "depot", in_service=on_day("in_service"),
             diagnostics_from=pl.when(pl.col("fitted") < depot.days).then(on_day("fitted")),
         ),
-        "odometer": readings.select(vehicle_id, on_day("day").alias("read_at"), pl.col("odometer").cast(pl.Int64), pl.col("^fault$")),
+        "odometer": readings.select(
+            vehicle_id, on_day("day").alias("read_at"), pl.col("odometer").cast(pl.Int64), pl.col("^fault$")
+        ),
         "failures": repairs.select(
             pl.format("F{}", pl.int_range(pl.len()) + failures_before + 1).alias("failure_id"), vehicle_id,
             at_minute("due").alias("failed_at"), "odometer", "subsystem", "cause", "repair_class",
-            at_minute("starts").alias("repair_started_at"), at_minute("ends").alias("restored_at"), "labor_hours", "cost",
+            at_minute("starts").alias("repair_started_at"), at_minute("ends").alias("restored_at"),
+            "labor_hours", "cost",
         ),
-        "downtime": downtime.select(vehicle_id, at_minute("starts").alias("started_at"), at_minute("ends").alias("ended_at"), "kind"),
+        "downtime": downtime.select(
+            vehicle_id, at_minute("starts").alias("started_at"), at_minute("ends").alias("ended_at"), "kind"
+        ),
     }  # fmt: skip

@@ -88,7 +88,7 @@ def build_timeline(
         _attributes(register[keys], plan.zone),
         vehicles,
         months,
-        Windows(*(windows[name].to_numpy() for name in ("vehicle", "start", "end")), np.empty(0, np.int64)),
+        Windows(windows["vehicle"].to_numpy(), windows["start"].to_numpy(), windows["end"].to_numpy(), keys[:0]),
         _with_subsystems(failures, config),
         renumbered(joined("episodes")),
         traces.filter(pl.col("vehicle").is_in(worst.implode())),

@@ -130,10 +130,11 @@ def _whole_months(state: State, log: str, times: str, extent: Extent, zone: str)
     """From the first to the last time in those loads of a log that do not say what they cover."""
     ids = state.loads_of(log).filter(pl.col("covers_from").is_null())["load_id"].to_list()
     sound = f"epoch({LOGS[log].time}) BETWEEN {extent.span[0]} AND {extent.span[1]}"
+    sound += " OR kind = 'storage'" if log == "downtime" else ""
     first, last = execute(
         state.connection,
         f"""SELECT epoch(min(least({times})))::BIGINT, epoch(max(greatest({times})))::BIGINT FROM {state.rows(log)}
-            WHERE load_id IN ({", ".join(map(str, [0, *ids]))}) AND ({sound} {"OR kind = 'storage'" * (log == "downtime")})""",
+            WHERE load_id IN ({", ".join(map(str, [0, *ids]))}) AND ({sound})""",
     )[0]
     if first is None:
         return []
@@ -171,7 +172,7 @@ def _usual_durations(state: State) -> tuple[dict[str, float], bool]:
 
 def coverage_gaps(plan: Plan) -> list[tuple[str, bool, str]]:
     """Each log that starts late or stops early: its name, whether at the start, and the detail."""
-    gaps = []
+    gaps, fix = [], "Load the missing export, or set covers for its source."
     for log, extent in plan.extents.items():
         spans = {"odometer": [plan.span], "failures": plan.usage_spans, "downtime": plan.state_spans}[log]
         records, (first, last) = int(extent.count.sum()), extent.span
@@ -184,6 +185,6 @@ def coverage_gaps(plan: Plan) -> list[tuple[str, bool, str]]:
             )
             if expected >= PREDICTED_RECORDS:
                 side, day = ("starts", "before") if at_start else ("stops", "after"), local_day(edge, plan.zone)
-                detail = f"The {log} log {side[0]} on {day}, but its own rate predicts {expected:,.0f} records {side[1]} that."
-                gaps.append((log, at_start, f"{detail} Load the missing export, or set covers for its source."))
+                detail = f"The {log} log {side[0]} on {day}, but its own rate predicts {expected:,.0f} records"
+                gaps.append((log, at_start, f"{detail} {side[1]} that. {fix}"))
     return gaps

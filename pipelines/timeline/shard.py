@@ -141,8 +141,8 @@ class _Shard:
         ):
             self._note(self.odometer[readings.row[places]], code, action, pl.format(detail, shown))
         age = readings.value + cleaned.offset
-        columns = (column[cleaned.kept] for column in (readings.vehicle, readings.time, age, cleaned.offset))
-        track = Track(self.size, *columns)
+        kept = cleaned.kept
+        track = Track(self.size, readings.vehicle[kept], readings.time[kept], age[kept], cleaned.offset[kept])
 
         doubted = np.concatenate([outliers, cleaned.changes, cleaned.rollovers])
         doubts = np.bincount(readings.vehicle[doubted], minlength=self.size)

@@ -64,7 +64,7 @@ class States:
     def clocks(self, times: Ints) -> dict[str, Ints]:
         """Each state's clock at a vehicle-by-time table of times."""
         covered = [layer.covered_until(self._vehicle, times) for layer in self._layers]
-        lower = [0, *covered[:-1]]
+        lower = [np.zeros_like(times), *covered[:-1]]
         return {"up": times - covered[-1]} | {name: a - b for name, a, b in zip(STATES, covered, lower, strict=True)}
 
     def left_storage(self) -> Ints:

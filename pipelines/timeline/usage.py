@@ -96,7 +96,7 @@ class Observed:
                 table[:, k, None] for table in (self.start, self.end, self.start_age, self.end_age)
             )
             usage += np.clip(ages, low, high) - low
-            seconds += np.clip(times, start, end) - start
+            seconds += (np.clip(times, start, end) - start).astype(np.int64, copy=False)
         return usage, seconds / DAY
 
 
@@ -109,7 +109,7 @@ def span_index(spans: list[Span], time: Ints) -> Ints:
 def place_failures(
     track: Track, observed: Observed, vehicle: Ints, time: Ints, shown: Floats
 ) -> tuple[Floats, Ints, Bools]:
-    """Each failure's age (NaN outside the windows), its span, and whether its own odometer value had to be overruled."""
+    """Each failure's age (NaN outside the windows), its span, and whether its own odometer value was overruled."""
     span = span_index(observed.spans, time)
     start, end = observed.start[vehicle, span], observed.end[vehicle, span]
     rows = np.flatnonzero((span >= 0) & (start <= time) & (time <= end) & (start < end))

@@ -59,7 +59,7 @@ def stored_files(connection: Connection) -> list[StoredFile]:
                   arg_max(action, step) FILTER (action <> 'load') IS NOT DISTINCT FROM 'retract'
            FROM files JOIN steps USING (file_id) GROUP BY name, sha256, bytes, loaded_at, file_id ORDER BY file_id""",
     )
-    return [StoredFile(*row[:4], Mapping.from_json(row[4]), *row[5:]) for row in rows]  # type: ignore[call-arg, arg-type]
+    return [StoredFile(*row[:4], Mapping.from_json(row[4]), *row[5:]) for row in rows]  # type: ignore[call-arg]
 
 
 def next_number(connection: Connection, table: str, column: str) -> int:
@@ -104,7 +104,7 @@ def store_load(connection: Connection, load_id: int, step: int, file_id: int, pa
 
 
 def _vehicle_keys(connection: Connection, ids: pl.Series) -> pl.Series:
-    """Rows hold a small number in place of the vehicle's id, which makes 18 million of them quick to store and group."""
+    """Rows hold a small number in place of the vehicle's id, which makes millions of them quick to store and group."""
     known = query(connection, "FROM vehicle_keys")
     new = ids.filter(~ids.is_in(known["vehicle_id"].implode())).sort().to_frame("vehicle_id")
     new = new.select(vehicle_key=pl.int_range(pl.len(), dtype=pl.Int32) + len(known), vehicle_id="vehicle_id")

@@ -13,7 +13,7 @@ from pipelines.warehouse.workspace import Connection, append, execute, query, tr
 
 @dataclass(frozen=True)
 class RunRecord:
-    """`step` is the state that it used, and `last_step` all that was loaded by then. A periodic report has a `label`."""
+    """`step` is the state that it used, and `last_step` all that was loaded by then. Periodic ones have a `label`."""
 
     run: int
     step: int

@@ -42,6 +42,7 @@ class State:
             keys = [(key, f"{log.id_column} IS NULL"), ([log.id_column], f"{log.id_column} IS NOT NULL")]
         columns = [row[0] for row in execute(self.connection, f"DESCRIBE raw_{log.name}")][2:]
         row_hash = f"hash({', '.join(columns)})"
+        old_hash = f"hash({', '.join(f'old.{name}' for name in columns)})"
         parts = []
         for names, applies in keys:
             same = " AND ".join(
@@ -50,12 +51,13 @@ class State:
             )
             parts.append(
                 f"""SELECT old.load_id, old.line, old.vehicle_key, new.load_id AS by_load, new.line AS by_line,
-                           NOT list_contains(new.contents, hash({", ".join(f"old.{name}" for name in columns)})) AS differs
+                           NOT list_contains(new.contents, {old_hash}) AS differs
                     FROM (FROM {self._loaded(log.name)} WHERE {applies}) old
                     JOIN (
                         SELECT {", ".join(names)}, load_id, precedence, min(line) AS line, list({row_hash}) AS contents
                         FROM (
-                            SELECT later.*, precedence FROM {self._loaded(log.name, skip=1)} later JOIN loads USING (load_id)
+                            SELECT later.*, precedence
+                            FROM {self._loaded(log.name, skip=1)} later JOIN loads USING (load_id)
                             WHERE {applies} QUALIFY precedence = max(precedence) OVER (PARTITION BY {", ".join(names)})
                         ) GROUP BY ALL
                     ) new ON {same}
@@ -78,7 +80,8 @@ class State:
         """Those made while reading, and one for each row that a later load changed."""
         parts = [f"SELECT f.* FROM load_findings f JOIN loads_at({self.step}) USING (load_id) WHERE in_force"]
         parts += [
-            f"""SELECT r.load_id, r.line, 'replaced', 'ignored', vehicle_id, format('Replaced by {{}}:{{}}.', name, by_line)
+            f"""SELECT r.load_id, r.line, 'replaced', 'ignored', vehicle_id,
+                       format('Replaced by {{}}:{{}}.', name, by_line)
                 FROM working.replaced_{log} r JOIN vehicle_keys USING (vehicle_key)
                 JOIN loads ON loads.load_id = by_load JOIN files USING (file_id) WHERE differs"""
             for log in sorted(self._replacing)

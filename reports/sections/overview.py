@@ -1,5 +1,6 @@
 """The first screen: how is the fleet, what changed, what needs attention, and how far can the data be trusted?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from markupsafe import Markup
@@ -40,7 +41,7 @@ class Tile:
 class Overview:
     tiles: list[Tile]
     caption: str
-    answers: list[tuple[str, str, list[str]]]
+    answers: Sequence[tuple[str, str, list[str]]]
 
 
 def overview(context: Context) -> Overview:

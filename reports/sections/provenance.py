@@ -54,7 +54,9 @@ def _since(since: SinceLastRun) -> list[Any]:
         ]
         for move in since.moved
     ]
-    arrivals = [[name, action, *map(number_cell, counts)] for name, action, *counts in since.arrivals[-TABLE_ROWS:]]
+    arrivals: list[list[Any]] = [
+        [name, action, *map(number_cell, counts)] for name, action, *counts in since.arrivals[-TABLE_ROWS:]
+    ]
     note = top_rows_note(TABLE_ROWS, len(since.arrivals), "run.json")
     return [
         Heading(Text("Since run {run}", run=str(since.run))),

@@ -20,9 +20,7 @@ COUNTS = ("read", "used", "skipped", "replaced", "set_aside")
 
 def section(context: Context) -> Section:
     results = context.results
-    decided = [
-        f"{file}: {note}" for file, notes in results.files.select("file", "notes").rows() for note in notes or ()
-    ]
+    decided = [f"{file}: {note}" for file, note in results.files.select("file", "notes").rows() if note]
     notes = list(dict.fromkeys([*context.facts.notices, *decided]))
     blocks = [
         *(
@@ -62,7 +60,7 @@ def _row_sums(files: pl.DataFrame) -> Table:
         Text("Set aside"),
     ]
     total = Text(
-        "Rows read: {read} = {used} used + {skipped} skipped by a filter + {replaced} replaced + {set_aside} set aside.",
+        "Rows read: {read} = {used} used + {skipped} skipped + {replaced} replaced + {set_aside} set aside.",
         **{name: files[name].sum() for name in COUNTS},
     )
     note = Text("{first} {rest}", first=total, rest=top_rows_note(len(latest), len(files), "run.json"))
