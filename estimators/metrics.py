@@ -9,7 +9,7 @@ from typing import Literal
 
 from estimators.text import Text
 
-Unit = Literal["", "rate", "usage", "hours", "count", "share", "p", "money", "per_usage", "hours_per_1000"]
+Unit = Literal["", "rate", "usage", "hours", "count", "flag", "share", "p", "money", "per_usage", "hours_per_1000"]
 Rows = Literal["usage", "failures", "states", "repairs"]
 
 
@@ -221,7 +221,7 @@ metric = _Section(Text("Vehicles keep their recent daily usage, and the fitted f
 metric("failures", "Failures to come", "", "total(θ * (Ω(age + daily_usage * days) - Ω(age)))",
        "Technical failures expected of the active vehicles, with the range in which the count should fall.")
 metric("labor_hours", "Labor to come", "hours", "failures * mean_labor", "The labor that those failures will take.")
-metric("backtest_coverage", "Backtest: months inside the interval", "share", "inside / months",
+metric("backtest_coverage", "Backtest: share of months inside the interval", "share", "inside / months",
        "How often the same forecast, made from earlier data only, held the month's true count.")
 metric("backtest_error", "Backtest: error of the forecast", "", "absolute_errors / months",
        "The mean miss, in failures a month.")
@@ -240,8 +240,8 @@ metric("p_vehicle", "Vehicle serviceable", "share", "p_technical * p_operational
 metric("p_task", "Task supported", "share", "p_vehicle * other_systems",
        "The chance that the vehicle and the systems around it all do their part.")
 metric("expected_vehicles", "Expected vehicles", "", "vehicles * p_vehicle", "The mean number that are serviceable.")
-metric("suitable", "Suitable", "count", "p_vehicle >= required_probability and expected_vehicles >= required_vehicles",
-       "1 if both the probability and the mean number meet the requirement.")
+metric("suitable", "Suitable", "flag", "p_vehicle >= required_probability and expected_vehicles >= required_vehicles",
+       "Whether both the probability and the mean number meet the requirement.")
 metric("p_enough", "Chance of enough vehicles", "share", "binomial_at_least(required_vehicles, vehicles, p_vehicle)",
        "The chance that at least the required number are serviceable.")
 metric("vehicles_needed", "Vehicles needed", "count",

@@ -1,10 +1,11 @@
 """Writes numbers with no more digits than their limits support."""
 
 import math
+import re
 from typing import NamedTuple
 
 from estimators.estimate import Estimate
-from estimators.text import Digits, Text, rounded
+from estimators.text import Digits, Text
 
 NO_VALUE = "—"
 SMALLEST_P = 0.001
@@ -39,19 +40,22 @@ def plain(value: float | None, unit: str = "") -> str:
     if 0.99 < value < 1:
         decimals = min(max(decimals, _decimals(1 - value, 2)), 9)
     text = fixed(value, decimals)
-    return text if "e" in text or "." not in text else Digits(text.rstrip("0").rstrip("."))
+    return Digits(re.sub(r"\.?0+(?=e|$)", "", text, count=1)) if "." in text else text
 
 
 def percent(share: float, signed: bool = False) -> Text:
     """Never 0% or 100% unless it is exactly so."""
     decimals = min(max(_decimals(100 * min(abs(share), abs(1 - share)), 2), 0), 3)
-    tiny = 0 < abs(share) < 1e-5
-    digits = rounded(100 * share, 1) if tiny else fixed(100 * share, decimals)
+    exact = 0 < min(abs(share), abs(1 - share)) < 1e-5 or math.isclose(100 * share, round(100 * share))
+    digits = plain(round(100 * share, 9)) if exact else fixed(100 * share, decimals)
     return Text("{number}%", number=Digits(f"+{digits}") if signed and share > 0 else digits)
 
 
 def write(estimate: Estimate, unit: str = "") -> Written:
     """The distance to the nearer limit keeps two digits, and the value is cut at the same place."""
+    if unit == "flag" and estimate.value is not None:
+        unsettled = Text("not settled") if estimate.lower != estimate.upper else ""
+        return Written(Text("yes") if estimate.value else Text("no"), unsettled)
     value, lower, upper = estimate.value, estimate.lower, estimate.upper
     known = [limit for limit in (lower, upper) if limit is not None]
     gaps = [abs(limit - value) for limit in known if value is not None and not math.isclose(limit, value)]

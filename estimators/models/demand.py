@@ -147,7 +147,7 @@ def _advise(sheet: Sheet) -> None:
         sheet.advice = Text(
             "For {days} days, plan {current} current and {medium} medium repairs, and {labor} labor hours.",
             days=days,
-            current=rounded(current, 3),
+            current=rounded(current, 3 if current >= 100 else 2),
             medium=rounded(medium, 2),
             labor=rounded(labor, 3),
         )
@@ -155,6 +155,6 @@ def _advise(sheet: Sheet) -> None:
         sheet.advice = Text(
             "For {days} days, plan {current} current repairs and {labor} labor hours.",
             days=days,
-            current=rounded(current, 3),
+            current=rounded(current, 3 if current >= 100 else 2),
             labor=rounded(current_labor, 3),
         )

@@ -78,6 +78,7 @@ def _add_curves(fleet: Fleet, group: Group, histories: Histories, width: float, 
     results.curves["omega", group] = binned_flow(histories, width, fleet.confidence, fleet.robust)
     results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, MOST_STEPS)
     start, end = histories.start, histories.end
+    results.series["ages", group] = start.min(initial=np.inf), end.max(initial=0)
     results.series["at_risk", group] = lambda age: int(np.sum((start <= age) & (age < end)))
 
 

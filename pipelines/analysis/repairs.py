@@ -35,6 +35,8 @@ def rejection(fits: dict[str, Fit], assumed: str | None) -> str:
     if not (assumed and chosen and fits[assumed].rejected):
         return ""
     names = {"assumed": FAMILIES[assumed].title, "best": FAMILIES[chosen.family].title, "p": fits[assumed].p.value}
+    if chosen.family == assumed:
+        return Text("The data reject the assumed distribution, {assumed} (p = {p}), but no other fits better.", **names)
     return Text("The data reject the assumed distribution, {assumed} (p = {p}). The best fit is used: {best}.", **names)
 
 

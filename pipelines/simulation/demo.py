@@ -5,17 +5,20 @@ from pathlib import Path
 
 from pipelines.config import CONFIG_NAME
 from pipelines.errors import InputError
+from pipelines.simulation.depot import Truth
 from pipelines.simulation.files import write_simulation
 from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import stored_files
 from pipelines.warehouse.workspace import Workspace
 
 VEHICLES, YEARS, SEED, TYPOS = 60, 3, 7, 0.001
+# Vehicles that differ more than by default, so that the report has some to flag.
+TRUTH = Truth(frailty_variance=0.3)
 
 
 def prepare_demo(logs: Path, workspace: Workspace) -> None:
     """Simulated rows must never mix with real ones, so a workspace that holds other files is refused."""
-    write_simulation(logs, VEHICLES, YEARS, SEED, typos=TYPOS)
+    write_simulation(logs, VEHICLES, YEARS, SEED, typos=TYPOS, truth=TRUTH)
     if not (logs / CONFIG_NAME).exists():
         (logs / CONFIG_NAME).write_bytes(files(__package__).joinpath("demo.toml").read_bytes())
     if workspace.database.exists():

@@ -52,7 +52,8 @@ class Plot:
         y = Scale(low - margin if low else low, high + margin, BOTTOM, TOP)
         y_ticks = [(y(value), say(text)) for value, text in y.ticks()]
         left = round(max(14 + LETTER * max(len(text) for _, text in y_ticks), 40))
-        x = Scale(*extent(*(mark.x for mark in self.marks), *ends["bars"], zero=False), left, RIGHT)
+        first, last = extent(*(mark.x for mark in self.marks), *ends["bars"], zero=False)
+        x = Scale(0 if 0 < first < 0.05 * last else first, last, left, RIGHT)
         x_ticks = self._x_ticks(x)
         parts = [label(2, 12, say(self.y_title), "start", "title")]
         for at, text in y_ticks:

@@ -41,7 +41,6 @@ def section(context: Context) -> Section:
     blocks += [
         context.figures(Text("The fleet's failure flow"), CORE),
         context.figures(Text("Trend tests and growth fits"), TREND),
-        *context.monthly_plot(Text("Failure flow by month"), "omega"),
     ]
     return Section("flow", title, blocks)
 
@@ -66,7 +65,7 @@ def _panel(context: Context, group: Group) -> list[Any]:
         if (known := context.series("cost_known", group)) < 1:
             plot.note = Text("Only {share} of the failures have a cost, so this is too low.", share=percent(known))
         blocks.append(plot)
-    return blocks
+    return blocks + (context.monthly_plot(Text("Failure flow by month"), "omega") if group == FLEET else [])
 
 
 def _fits(context: Context, group: Group, curve: str) -> list[Mark]:
@@ -127,6 +126,9 @@ def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_titl
     else:
         rows = spread(STEPS_DRAWN)
         x, value, lower, upper = (side[rows] for side in (curve.x, curve.value, curve.lower, curve.upper))
+    youngest, oldest = context.series("ages", group)
+    x = np.r_[youngest, x, oldest]
+    value, lower, upper = (np.r_[0, side, side[-1]] for side in (value, lower, upper))
     marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate")), *fits]
     hints = [(curve.x[k], _hint(curve, k, plain(curve.x[k]))) for k in spread(HINTS)]
     at_risk, y_range = context.series("at_risk", group), capped_range(curve.value, curve.upper)

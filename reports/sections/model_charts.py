@@ -82,7 +82,7 @@ def _life_cycle(context: Context, sheet: Sheet) -> list[Any]:
         "gain_b": Text("Gain from b + 0.01"),
     }
     rows = [
-        [stage, *("" if stages[key][k] is None else number_cell(round(stages[key][k], 6)) for key in names)]
+        [stage, *("" if stages[key][k] is None else number_cell(round(stages[key][k], 4)) for key in names)]
         for k, stage in enumerate(stages["name"])
     ]
     table = Table(Text("Losses, and gains in the final reliability"), [Text("Stage"), *names.values()], rows)

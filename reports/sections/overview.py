@@ -13,7 +13,7 @@ from reports.charts.plot import sparkline
 from reports.digits import percent, plain, write
 from reports.results import FLEET, HEADLINES, Change
 from reports.sections.context import Context
-from reports.wording import days, group_name, listed
+from reports.wording import days, grouping_name, listed
 
 SPARK_MONTHS = 24
 ALERTS_SHOWN = 4
@@ -79,7 +79,7 @@ def _tile(context: Context, name: str) -> Tile:
 
 def _size(name: str, change: Change) -> str:
     if METRICS[name].unit == "share" or not change.before:
-        difference = float(f"{change.after - change.before:.2g}")
+        difference = round(change.after - change.before, 4) or float(f"{change.after - change.before:.1g}")
         return Digits(f"{'+' * (difference > 0)}{plain(difference)}")
     return percent(change.after / change.before - 1, signed=True)
 
@@ -140,7 +140,14 @@ def _attention(context: Context) -> list[str]:
     worse = [group for name in results.group_by for group in context.series("worse_groups", (name, "all")) or ()]
     for group in sorted(worse, key=lambda group: -(results.value("rate_ratio", group) or 0))[:2]:
         ratio = context.written("rate_ratio", group)
-        said.append(Text("{group} fails {ratio} times as often as the rest.", group=group_name(group), ratio=ratio))
+        said.append(
+            Text(
+                "{name} {group} fails {ratio} times as often as the rest.",
+                name=grouping_name(group[0]),
+                group=group[1],
+                ratio=ratio,
+            )
+        )
     flagged = results.vehicles.filter("flagged").sort("rate_ratio", descending=True, maintain_order=True)
     if len(flagged):
         said.append(Text("Vehicles that fail far more than their peers: {names}.", names=listed(flagged["vehicle_id"])))

@@ -24,7 +24,7 @@ def section(context: Context) -> Section:
         for measure, (name, axis) in MEASURES.items():
             if fitted := context.series(measure, group):
                 chosen = Text("The distribution in use: {family}.", family=FAMILIES[fitted["chosen"].family].title)
-                rejected = Text("The data reject that one too, so take it as a rough guide.")
+                rejected = Text("No distribution fits well, so take it as a rough guide.")
                 blocks += [
                     Heading(Text("{name}: {value}", name=group_name(group), value=name)),
                     Paragraph(sentences(fitted["note"] or chosen, rejected if fitted["chosen"].rejected else "")),
