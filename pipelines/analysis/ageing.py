@@ -16,7 +16,8 @@ from estimators.trend import IMPROVING, STEADY, TOO_LITTLE_DATA, WEARING_OUT, di
 from pipelines.analysis.fleet import Fleet, Grouping
 from reports.results import FLEET, Group, Results
 
-MOST_STEPS = 2000
+# A curve of up to 2,000 steps is given whole. Past that, a group's is thinned more than the fleet's.
+MOST_STEPS, GROUP_STEPS = 2000, 250
 MOST_GROUPS = 200
 FITTED_POINTS = 60
 TESTS = ("laplace", "laplace_p", "mil189", "mil189_p", "robust_p")
@@ -74,9 +75,13 @@ def _add_missing(grouping: Grouping, reason: str, results: Results) -> None:
             results.add(metric, group, unavailable(reason))
 
 
+def _rows(group: Group, histories: Histories) -> int:
+    return MOST_STEPS if group == FLEET or len(histories.steps.ages) <= MOST_STEPS else GROUP_STEPS
+
+
 def _add_curves(fleet: Fleet, group: Group, histories: Histories, width: float, results: Results) -> None:
     results.curves["omega", group] = binned_flow(histories, width, fleet.confidence, fleet.robust)
-    results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, MOST_STEPS)
+    results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, _rows(group, histories))
     start, end = histories.start, histories.end
     results.series["ages", group] = start.min(initial=np.inf), end.max(initial=0)
     results.series["at_risk", group] = lambda age: int(np.sum((start <= age) & (age < end)))
@@ -103,7 +108,7 @@ def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, wid
     cost = fleet.failure["cost"][fleet.placed[rows]]
     if np.isfinite(cost).any():
         results.curves["cost_mcf", group] = mean_cumulative(
-            histories, np.nan_to_num(cost), fleet.confidence, MOST_STEPS
+            histories, np.nan_to_num(cost), fleet.confidence, _rows(group, histories)
         )
         results.series["cost_known", group] = float(np.isfinite(cost).mean())
     add_trend(results, group, histories, fleet.confidence)

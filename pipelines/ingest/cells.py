@@ -69,25 +69,18 @@ def fold(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def _trimmed(index: int) -> pl.Expr:
-    cell = pl.col(f"c{index}").str.strip_chars()
-    return pl.when(cell != "").then(cell)
-
-
 def mapped_text(chunk: pl.DataFrame, binding: Binding) -> pl.DataFrame:
     """The log's columns as text, after `columns`, `constants`, `missing` and `values`."""
     source, kinds = binding.source, LOGS[binding.source.log].columns
     columns = {plain_name(name): pl.lit(value or None, pl.String) for name, value in source.constants.items()}
     for name, places in binding.columns.items():
-        cells = [_trimmed(index) for index in places]
+        cells = [pl.col(f"c{index}") for index in places]
         if len(cells) == 1:
             columns[name] = cells[0]
         elif kinds.get(name) == "time" and len(cells) == 2:
             columns[name] = join_date_and_time(*cells)
         else:
             columns[name] = pl.concat_str(cells, separator=" ", ignore_nulls=True).replace("", None)
-    if "subsystem" in columns:
-        columns["subsystem"] = folded(columns["subsystem"])
     for name, words in source.missing.items():
         if (name := plain_name(name)) in columns:
             columns[name] = pl.when(~folded(columns[name]).is_in([fold(word) for word in words])).then(columns[name])
@@ -155,8 +148,15 @@ def _parse(
         return values, empty | placeholder
     if kind == "id" and name != "vehicle_id":
         # Else every row with NULL for its number would pass for a correction of the one before.
-        empty = empty | cells.str.to_lowercase().is_in(EMPTY_WORDS).fill_null(False)
+        short = cells.filter(cells.str.len_bytes() <= max(map(len, EMPTY_WORDS))).unique()
+        empty = empty | cells.is_in(short.filter(short.str.to_lowercase().is_in(EMPTY_WORDS)).implode()).fill_null(
+            False
+        )
         return cells.set(empty, None), empty
+    if name == "subsystem":
+        spellings = {cell: fold(cell) for cell in cells.drop_nulls().unique()}
+        if any(cell != plain for cell, plain in spellings.items()):
+            cells = cells.replace_strict(spellings, default=None, return_dtype=pl.String)
     if kind in ("id", "text"):
         return cells, empty
     if kind in ("flag", "choice"):

@@ -12,7 +12,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest import limits
 from pipelines.ingest.decoding import detect_encoding, text_blocks
-from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, cell_names, frame_of
+from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, cell_names, frame_of, trimmed
 
 SEPARATORS = ("\t", ";", "|", ",")
 
@@ -94,4 +94,6 @@ def _regular(block: bytes, separator: str, line: int, width: int) -> pl.DataFram
         return None
     if quoted and len(chunk) != block.count(b"\n"):
         return None
+    if quoted or not block.isascii() or any(space in block for space in b" \t\v\f" if space != ord(separator)):
+        chunk = trimmed(chunk)
     return chunk.with_columns(line=pl.int_range(line, line + len(chunk), dtype=pl.Int32), overflow=pl.lit(False))

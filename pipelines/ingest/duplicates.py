@@ -16,6 +16,18 @@ def _may_repeat(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
     return hashes.is_in(pl.Series(repeated).implode()) if len(repeated) else pl.repeat(False, len(rows), eager=True)
 
 
+def _in_order(rows: pl.DataFrame, time: str | None) -> bool:
+    """Rows that run by vehicle and time, or by time and vehicle, with no tie, cannot repeat."""
+
+    def rising(first: str, second: str) -> bool:
+        before, after = rows.head(-1), rows.tail(-1)
+        return (
+            (after[first] > before[first]) | ((after[first] == before[first]) & (after[second] > before[second]))
+        ).all()
+
+    return time is not None and (rising("vehicle", time) or rising(time, "vehicle"))
+
+
 def without_repeats(rows: pl.DataFrame, source: Source, ids: pl.Series, findings: Findings) -> tuple[pl.DataFrame, int]:
     """Rows with one id keep the last, and wholly equal rows count once. Also gives the number replaced."""
     log = LOGS[source.log]
@@ -41,7 +53,7 @@ def without_repeats(rows: pl.DataFrame, source: Source, ids: pl.Series, findings
         replaced = int((~earlier["same"]).sum())
     if log.name == "events":
         unnamed = unnamed.filter(pl.col("event") != "failure")
-    if not source.keep_duplicates:
+    if not source.keep_duplicates and not _in_order(unnamed, log.time):
         equal = unnamed.filter(_may_repeat(unnamed, content)).with_columns(kept=pl.col("line").min().over(content))
         report(equal.filter(pl.col("line") != pl.col("kept")), "duplicate", "Equal to line {}.")
     lines = pl.concat([pl.Series(dtype=pl.Int32), *dropped])

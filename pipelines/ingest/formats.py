@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest import limits
 from pipelines.ingest.delimited import text_grids
-from pipelines.ingest.grid import Grid
+from pipelines.ingest.grid import Grid, trimmed
 from pipelines.ingest.workbook import sheet_grids
 
 PARQUET_ROWS = 1_000_000
@@ -63,6 +63,6 @@ def _parquet_chunks(
     for first in range(0, rows, PARQUET_ROWS):
         lines = pl.int_range(pl.len(), dtype=pl.Int32) + first + header_line + 1
         try:
-            yield scan.slice(first, PARQUET_ROWS).select(*cells, line=lines, overflow=pl.lit(False)).collect()
+            yield trimmed(scan.slice(first, PARQUET_ROWS).select(*cells, line=lines, overflow=pl.lit(False)).collect())
         except (pl.exceptions.PolarsError, OSError):
             raise InputError(DAMAGED_PARQUET) from None

@@ -1,6 +1,7 @@
 """A table of text cells, whatever file it came from."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -16,7 +17,8 @@ class Grid:
     """`head` has the first rows, with their line numbers, among which the header is sought.
 
     `chunks(header_line, width)` gives the rows below the header as frames: `line`, the cells `c0`, `c1`, ..., and
-    `overflow`, which is true where a row has more cells than `width`.
+    `overflow`, which is true where a row has more cells than `width`. Cells have no space at either end, and an
+    empty one is null.
     """
 
     head: Sequence[Row]
@@ -38,7 +40,22 @@ def frame_of(rows: Sequence[Row], width: int, spill: bool = True) -> pl.DataFram
     }
     overflow = [spill and len(row) > width and any(cell.strip() for cell in row[width:]) for _, row in rows]
     lines = pl.Series([line for line, _ in rows], dtype=pl.Int32)
-    return pl.DataFrame({"line": lines, **cells, "overflow": pl.Series(overflow, dtype=pl.Boolean)})
+    return trimmed(pl.DataFrame({"line": lines, **cells, "overflow": pl.Series(overflow, dtype=pl.Boolean)}))
+
+
+def trimmed(chunk: pl.DataFrame) -> pl.DataFrame:
+    chunk = chunk.with_columns(pl.col(pl.String).str.strip_chars())
+    with_blanks = [column.name for column in chunk.select(pl.col(pl.String)) if column.str.len_bytes().min() == 0]
+    return chunk.with_columns(pl.when(pl.col(name) != "").then(name) for name in with_blanks)
+
+
+def read_ahead(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Split the next chunk into cells while this one is being typed."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
 
 
 def check_cell_lengths(chunk: pl.DataFrame) -> None:

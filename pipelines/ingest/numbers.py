@@ -51,9 +51,9 @@ def parse_numbers(
     """Null where a cell is no number. `unit` may stand beside it; `large` says that values are often in thousands."""
     values = cells.cast(pl.Float64, strict=False)
     dotted = cells.str.contains(".", literal=True)
-    unsure = (values.is_null() & cells.is_not_null()) | (
-        dotted & (values.abs() < 1000) & (cells.str.slice(-4, 1) == ".")
-    )
+    unsure = values.is_null() & cells.is_not_null()
+    if dotted.any():
+        unsure |= dotted & (values.abs() < 1000) & (cells.str.slice(-4, 1) == ".")
     places = unsure.arg_true()
     votes.dot += int((dotted & ~unsure).sum())
     if len(places):

@@ -13,7 +13,7 @@ from pipelines.ingest.cells import Context, Conventions, fold, folded, mapped_te
 from pipelines.ingest.duplicates import without_repeats
 from pipelines.ingest.findings import Findings
 from pipelines.ingest.formats import open_grids
-from pipelines.ingest.grid import Grid, cell_names, check_cell_lengths, frame_of
+from pipelines.ingest.grid import Grid, cell_names, check_cell_lengths, frame_of, read_ahead
 from pipelines.ingest.header import Binding, bind, nearest_header, recognize, unknown_file
 from pipelines.ingest.sense import checked
 from pipelines.logs import LOGS
@@ -89,8 +89,8 @@ class _Pass:
     def take(self, chunk: pl.DataFrame) -> None:
         check_cell_lengths(chunk)
         log, cells = LOGS[self.binding.source.log], cell_names(len(self.binding.header))
-        if not (chunk["c0"].str.strip_chars() != "").fill_null(False).all():
-            chunk = chunk.filter(pl.any_horizontal(pl.col("overflow"), pl.col(cells).str.strip_chars() != ""))
+        if chunk["c0"].null_count():
+            chunk = chunk.filter(pl.any_horizontal(pl.col("overflow"), pl.col(cells).is_not_null()))
         self.read += len(chunk)
         for index, kept in self.binding.where.items():
             wanted = chunk.filter(folded(pl.col(f"c{index}")).fill_null("").is_in([fold(value) for value in kept]))
@@ -101,7 +101,7 @@ class _Pass:
             # Two orders that differ only in a column that is not mapped are still two orders.
             mapped = {f"c{index}" for places in self.binding.columns.values() for index in places}
             if others := [name for name in cells if name not in mapped]:
-                text = text.with_columns(other_cells=chunk.select(pl.col(others).str.strip_chars()).hash_rows())
+                text = text.with_columns(other_cells=chunk.select(others).hash_rows())
         text = self._data_rows(chunk, text)
         rows = checked(
             typed(text, self.binding, self.context, self.conventions, self.findings), log, self.context, self.findings
@@ -117,7 +117,11 @@ class _Pass:
         if log.name == "vehicles":
             suspect = pl.repeat(True, len(chunk), eager=True)
         else:
-            suspect = ~text[log.time or "age"].str.contains(r"[0-9]").fill_null(False) | text["vehicle_id"].is_null()
+            # Comparing is much quicker than searching, and nearly every such cell starts with a digit.
+            cell = text[log.time or "age"]
+            numeric = (cell >= "0") & (cell < ":")
+            numeric = numeric if numeric.all() else cell.str.contains(r"[0-9]")
+            suspect = ~numeric.fill_null(False) | text["vehicle_id"].is_null()
         odd = chunk.filter(suspect)
         cells = [folded(pl.col(name)).replace("", None) for name in cell_names(len(header))]
         again = pl.all_horizontal(cell.fill_null("") == fold(title) for cell, title in zip(cells, header, strict=True))
@@ -140,7 +144,7 @@ def _settled_pass(binding: Binding, context: Context) -> tuple[_Pass, list[str]]
 
     def read_all(date_order: str, decimal: str, may_restart: bool) -> _Pass:
         done = _Pass(binding, context, Conventions(date_order, decimal))
-        for chunk in binding.grid.chunks(binding.line, width):
+        for chunk in read_ahead(binding.grid.chunks(binding.line, width)):
             done.take(chunk)
             if may_restart:
                 votes, may_restart = done.conventions, False

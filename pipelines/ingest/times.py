@@ -1,6 +1,6 @@
 """Columns of dates and times, as instants in UTC."""
 
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
@@ -49,9 +49,9 @@ def parse_times(
     if len(places):
         spelled = _spelled(cells.gather(places), lines.gather(places), order, votes)
         local, offset = local.scatter(places, spelled["local"]), offset.scatter(places, spelled["offset"])
-    day = local.dt.date()
     placeholder = pl.repeat(False, len(cells), eager=True)
-    if not day.is_between(date(1970, 1, 2), date(2999, 1, 1)).all():
+    if not local.is_between(datetime(1970, 1, 2), datetime(2999, 1, 1)).all():
+        day = local.dt.date()
         placeholder = day.is_in(PLACEHOLDERS).fill_null(False)
         local = local.set(placeholder | (day < date(1900, 1, 1)).fill_null(False), None)
     instant = to_utc(local, zone)
@@ -82,8 +82,9 @@ def _iso(cells: pl.Series) -> pl.Series:
     if pattern is None or first[4] != "-":
         return pl.repeat(None, len(cells), dtype=TIME, eager=True)
     pattern = pattern.replace(" ", "T") if "T" in first else pattern
-    local = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=len(first) == 10)
-    return local.set((cells.str.len_bytes() != len(first)).fill_null(False), None)
+    local = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+    unlike = (cells.str.len_bytes() != len(first)).fill_null(False)
+    return local.set(unlike, None) if unlike.any() else local
 
 
 def _spelled(cells: pl.Series, lines: pl.Series, order: str, votes: DayVotes) -> pl.DataFrame:

@@ -112,8 +112,8 @@ def profile(grid: Grid) -> Profile:
     chunk, names = chunk.head(PROFILED_ROWS), [plain_name(title) for title in header]
     columns = []
     for place, title in enumerate(header):
-        cells = chunk[f"c{place}"].str.strip_chars()
-        cells = cells.set(cells.str.to_lowercase().is_in(["", *EMPTY_WORDS]).fill_null(False), None)
+        cells = chunk[f"c{place}"]
+        cells = cells.set(cells.str.to_lowercase().is_in(EMPTY_WORDS).fill_null(False), None)
         if names[place] and names.count(names[place]) == 1:
             columns.append(Column(" ".join(title.split()), cells))
     return Profile(grid, line, max((column.filled for column in columns), default=0), columns)

@@ -80,7 +80,7 @@ def _tile(context: Context, name: str) -> Tile:
 def _size(name: str, change: Change) -> str:
     if METRICS[name].unit == "share" or not change.before:
         difference = round(change.after - change.before, 4) or float(f"{change.after - change.before:.1g}")
-        return Digits(f"{'+' * (difference > 0)}{plain(difference)}")
+        return Digits(f"{'+' if difference > 0 else ''}{plain(difference)}")
     return percent(change.after / change.before - 1, signed=True)
 
 
