@@ -21,14 +21,20 @@ class Windows:
         """The window of each failure, or -1. At an edge that two windows share, the earlier has it."""
         if not len(self.vehicle):
             return np.full(len(age), -1)
-        window = np.minimum(np.searchsorted(_pairs(self.vehicle, self.end), _pairs(vehicle, age)), len(self.end) - 1)
+        last = len(self.end) - 1
+        window = np.minimum(np.searchsorted(self.vehicle, np.arange(vehicle.max(initial=0) + 1)), last)[vehicle]
+        later = np.flatnonzero(age > self.end[window])
+        found = np.searchsorted(_pairs(self.vehicle, self.end), _pairs(vehicle[later], age[later]))
+        window[later] = np.minimum(found, last)
         inside = (self.vehicle[window] == vehicle) & (self.start[window] <= age) & (age <= self.end[window])
         return np.where(inside, window, -1)
 
 
 def _pairs(vehicle: Ints, age: Floats) -> np.ndarray:
     """numpy orders complex numbers by the real part, then the imaginary one, which makes them an exact double key."""
-    return vehicle + 1j * age
+    pairs = np.empty(len(age), complex)
+    pairs.real, pairs.imag = vehicle, age
+    return pairs
 
 
 def event_windows(vehicle: Ints, age: Floats, is_start: Bools, is_end: Bools) -> Windows:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.estimate import Floats, Ints, sum_by
-from estimators.histories import Histories, run_starts, spans
+from estimators.histories import Histories, distinct, run_starts, spans
 from estimators.mcf import Curve
 from estimators.rates import rates
 
@@ -52,7 +52,7 @@ def binned_flow(histories: Histories, width: float, confidence: float = 0.95, ro
     row_bin = np.concatenate([piece_bin, failed_bin[tallied]])
     row_vehicle = histories.vehicle[np.concatenate([window, histories.window[tallied]])].astype(np.int64)
     seen = np.isin(row_bin, bins)
-    cells, cell = np.unique(row_vehicle[seen] * len(bins) + np.searchsorted(bins, row_bin[seen]), return_inverse=True)
+    cells, cell = distinct(row_vehicle[seen] * len(bins) + np.searchsorted(bins, row_bin[seen]))
     exposure = sum_by(cell, np.append(usage, np.zeros(len(counts)))[seen], len(cells))
     failures = sum_by(cell, np.append(np.zeros(len(usage)), counts)[seen], len(cells))
     group = cells % max(len(bins), 1)

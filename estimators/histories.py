@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from estimators.estimate import Bools, Floats, Ints, running_total, sum_by
 
@@ -63,7 +65,7 @@ class Histories:
     @cached_property
     def steps(self) -> "Steps":
         """One step for each age at which something failed."""
-        ages, step = np.unique(self.age, return_inverse=True)
+        ages, step = distinct(self.age)
         enter = np.searchsorted(ages, self.start, "right")
         at_start = np.flatnonzero(self.age <= self.start[self.window])
         enter[self.window[at_start]] = step[at_start]
@@ -115,6 +117,14 @@ class Steps:
             return total[whole] + rest[whole] * (position - whole)
 
         return until(self.leave) - until(self.enter)
+
+
+def distinct(values: Floats | Ints) -> tuple[Any, Ints]:
+    """The distinct values in order, and each value's place among them. Polars sorts twice as fast as np.unique."""
+    place = np.subtract(pl.Series(values).rank("dense").to_numpy(), 1, dtype=np.int64)
+    found = np.empty(place.max(initial=-1) + 1, values.dtype)
+    found[place] = values
+    return found, place
 
 
 def spans(first: Ints, counts: Ints) -> Ints:

@@ -35,11 +35,15 @@ def mean_cumulative(
     rise = steps.failures(amounts) / at_risk
     variance, poisson = _variances(histories, amounts, at_risk, rise)
     count = len(rise)
-    shown = np.arange(count) if most is None or count <= most else np.linspace(0, count - 1, most).round().astype(int)
+    shown = slice(None) if most is None or count <= most else np.linspace(0, count - 1, most).round().astype(int)
     value, se = np.cumsum(rise)[shown], np.sqrt(variance[shown])
     # The harmonic mean of the risk sets so far, weighted by what each step added.
     vehicles = divide(np.cumsum(np.abs(rise))[shown], np.cumsum(np.abs(rise) / at_risk)[shown], 1)
-    robust = np.where(vehicles >= 2, critical(confidence, vehicles - 1), critical(confidence)) * se
+    freedom = (vehicles - 1 + 1e-6).astype(np.int64)
+    needed = np.flatnonzero(np.bincount(freedom, minlength=1))
+    student = np.zeros(needed.max(initial=0) + 1)
+    student[needed] = critical(confidence, np.where(needed > 0, needed, np.inf))
+    robust = student[freedom] * se
     margin = np.maximum(
         robust * np.sqrt(vehicles / np.maximum(vehicles - 1, 1)), critical(confidence) * np.sqrt(poisson[shown])
     )

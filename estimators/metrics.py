@@ -4,6 +4,7 @@ A formula is a Python expression over the operands that the analysis stores with
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Literal
 
@@ -65,6 +66,7 @@ class _Section:
         METRICS[name] = Metric(name, Text(title), unit, formula, Text(meaning), self.assumes, self.rows, symbol)
 
 
+@cache
 def find_metric(name: str) -> Metric | None:
     families = (metric for key, metric in METRICS.items() if key.endswith("*") and name.startswith(key[:-1]))
     return METRICS.get(name) or next(families, None)
@@ -85,6 +87,7 @@ def logs_behind(rows: tuple[Rows, ...], present: frozenset[str]) -> set[str]:
     return {"vehicles"}.union(*(logs[kind] for kind in rows))
 
 
+@cache
 def unit_label(metric: Metric, usage_unit: str) -> str:
     unit = {"km": Text("km"), "mi": Text("mi"), "h": Text("h"), "days": Text("days")}.get(
         usage_unit, Text("usage units")

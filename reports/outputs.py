@@ -1,5 +1,6 @@
 """Writes a run's output files into a folder."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from reports.page import render_report
@@ -9,8 +10,11 @@ from reports.workbook import workbook_bytes
 
 
 def write_outputs(folder: Path, results: Results, facts: RunFacts) -> None:
+    """The tables are mostly native code and the page is Python, so they are made side by side."""
     tables = output_tables(results)
-    for name, frame in tables.items():
-        (folder / f"{name}.csv").write_bytes(as_csv(frame).encode())
-    (folder / "report.html").write_bytes(render_report(results, facts).encode())
-    (folder / "results.xlsx").write_bytes(workbook_bytes(tables, results, facts))
+    with ThreadPoolExecutor(1) as pool:
+        workbook = pool.submit(workbook_bytes, tables, results, facts)
+        (folder / "report.html").write_bytes(render_report(results, facts).encode())
+        for name, frame in tables.items():
+            (folder / f"{name}.csv").write_bytes(as_csv(frame).encode())
+        (folder / "results.xlsx").write_bytes(workbook.result())

@@ -19,11 +19,12 @@ Span = tuple[int, int]
 
 def moment(vehicle: Any, seconds: Any) -> Ints:
     """One number that orders by vehicle and then by time, so one sort or search serves a whole shard."""
-    return (np.asarray(vehicle, np.int64) << 40) + seconds
+    return np.left_shift(vehicle, 40, dtype=np.int64) + seconds
 
 
 def seconds(column: pl.Series, missing: int = LATEST) -> Ints:
-    return column.dt.epoch("s").fill_null(missing).to_numpy()
+    """Of a column of times in microseconds."""
+    return column.to_physical().fill_null(missing * 10**6).to_numpy() // 10**6
 
 
 def midnight(day: date, zone: str) -> int:

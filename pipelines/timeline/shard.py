@@ -71,7 +71,8 @@ class _Shard:
         frame, time = rows[log], LOGS[log].time or ""
         if log not in self.plan.extents:
             return frame
-        stray = ~frame[time].dt.epoch("s").is_between(*self.plan.extents[log].span)
+        first, last = self.plan.extents[log].span
+        stray = ~frame[time].to_physical().is_between(first * 10**6, (last + 1) * 10**6, closed="left")
         if log == "downtime":
             stray &= frame["kind"] != "storage"
         if not stray.any():

@@ -17,7 +17,7 @@ from pipelines.timeline.shard import Frames, build_shard
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import query
 
-SHARD_ROWS = 1_000_000
+SHARD_ROWS = 2_000_000
 BYTES_A_ROW = 250
 RATE_SAMPLE = 300
 COLUMNS = {
@@ -74,6 +74,9 @@ def shard_bounds(state: State, vehicles: int, runtime: Runtime, at_least: int = 
     if runtime.memory_limit:
         size = min(size, runtime.memory_limit // 4 // BYTES_A_ROW // threads(runtime))
     count = max(math.ceil(state.loads.filter("in_force")["rows_stored"].sum() / size), at_least)
+    if count > 1:
+        # A last shard that runs alone would leave the other threads idle.
+        count += -count % threads(runtime)
     cuts = np.unique(np.linspace(0, vehicles, count + 1).astype(int)).tolist()
     return list(pairwise(cuts)) or [(0, 0)]
 
