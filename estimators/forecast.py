@@ -20,7 +20,7 @@ from estimators.frailty import frailty_variance
 from estimators.growth import Tallies, best_growth, fit_growth
 from estimators.text import Text
 
-ENOUGH_FAILURES = 300
+ENOUGH_FAILURES, SLOPE_FROM = 300, 30
 RECENT_DAYS = 85
 BACKTEST_MONTHS = 12
 METHOD = Text("negative binomial prediction interval")
@@ -100,7 +100,8 @@ def outlook(monthly: Monthly, origin: int, active: Bools, days: float | Floats) 
         return fits[0]
     even = fits[0].moments(tallies.start, tallies.end)[0]
     overdispersion = np.mean(divide((count - even) ** 2, even)[even > 0])
-    fit = best_growth(fits, overdispersion) or fits[0]
+    # Falling back to a constant flow wherever a slope is not proven would run low under wear-out.
+    fit = best_growth(fits[1:] if count.sum() >= SLOPE_FROM else fits, overdispersion) or fits[0]
     past, past_z = fit.moments(tallies.start, tallies.end)
     coming, coming_z = fit.moments(tallies.end, tallies.end + _daily_usage(monthly, origin) * days * active)
 

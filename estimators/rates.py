@@ -35,8 +35,9 @@ def ratios(top: Floats, bottom: Floats, group: Ints, groups: int, confidence: fl
     squared = (influence / np.maximum(1 - weight, 0.1)) ** 2
     variance = sum_by(group, squared, groups)
     # A variance that rests on a few vehicles is itself uncertain: Satterthwaite's degrees of freedom allow for that.
-    freedom = np.minimum(vehicles - 1, divide(3 * variance**2, sum_by(group, squared**2, groups), np.inf))
-    half_width = critical(confidence, freedom) * np.sqrt(variance * divide(vehicles - 1, vehicles))
+    scatter = np.maximum(sum_by(group, squared**2, groups) - divide(variance**2, vehicles), 0)
+    freedom = np.minimum(vehicles - 1, divide(2 * variance**2, scatter, np.inf))
+    half_width = critical(confidence, freedom) * np.sqrt(variance)
     return Ratios(tops, bottoms, vehicles, half_width)
 
 
