@@ -128,9 +128,8 @@ def init(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Read unfamiliar exports and write a commented configuration for them."""
-    from pipelines.onboarding.writer import write_proposal
-
     from fleetrel import _terminal
+    from pipelines.onboarding.writer import write_proposal
     from pipelines.request import workspace_folder
     from pipelines.running import plain_disk_faults
 

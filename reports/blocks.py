@@ -24,6 +24,7 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
     folded: bool = False
+    footnotes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

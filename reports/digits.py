@@ -45,7 +45,7 @@ def plain(value: float | None, unit: str = "") -> str:
 
 def percent(share: float, signed: bool = False) -> Text:
     """Never 0% or 100% unless it is exactly so."""
-    decimals = min(max(_decimals(100 * min(abs(share), abs(1 - share)), 2), 0), 3)
+    decimals = min(max(_decimals(100 * (abs(share) if signed else min(share, 1 - share)), 2), 0), 3)
     exact = 0 < min(abs(share), abs(1 - share)) < 1e-5 or math.isclose(100 * share, round(100 * share))
     digits = plain(round(100 * share, 9)) if exact else fixed(100 * share, decimals)
     return Text("{number}%", number=Digits(f"+{digits}") if signed and share > 0 else digits)

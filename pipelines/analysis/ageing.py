@@ -134,16 +134,20 @@ def add_trend(results: Results, group: Group, histories: Histories, confidence: 
     results.add("dispersion", group, spread, n=spread.n)
     results.series["verdict", group] = trend.verdict
 
-    tallies = Tallies.of(histories)
+    # A window that opens with a failure, as on the days axis, has one at age 0, where a power law has no finite flow.
+    later = histories if histories.age.all() else histories.of_failures(histories.age > 0)
+    tallies = Tallies.of(later)
     constant, power, log_linear = (fit_growth(form, tallies) for form in ("constant", "power_law", "log_linear"))
-    operands = {"failures": len(histories.age), "windows": len(histories.start)}
-    for names, fit in (
-        (("power_law.beta", "power_law.lambda"), power),
-        (("log_linear.slope", "log_linear.intercept"), log_linear),
-    ):
-        for name, estimate in zip(names, growth_estimates(fit, histories, confidence), strict=True):
-            results.add(name, group, estimate, **operands)
     best = best_growth([constant, power, log_linear], spread.value or 1)
+    if later is not histories:
+        log_linear = fit_growth("log_linear", Tallies.of(histories))
+    for names, fit, used in (
+        (("power_law.beta", "power_law.lambda"), power, later),
+        (("log_linear.slope", "log_linear.intercept"), log_linear, histories),
+    ):
+        note = "" if used is histories else Text("Failures at age 0 are left out.")
+        for name, estimate in zip(names, growth_estimates(fit, used, confidence), strict=True):
+            results.add(name, group, estimate.noting(note), failures=len(used.age), windows=len(used.start))
     if best and trend.verdict != TOO_LITTLE_DATA:
         beta = results.figures["power_law.beta", group].estimate
         results.series["fitted", group] = {

@@ -85,6 +85,9 @@ class Plot:
 def _drawn(mark: Mark, x: Scale, y: Scale) -> str:
     xs, ys = x(np.asarray(mark.x, float)), y(np.asarray(mark.y, float))
     known = np.isfinite(xs) & np.isfinite(ys)
+    if mark.shape == "line":
+        # Drawn along the edge, a line that has left the chart would seem to level off.
+        known &= ~(np.asarray(mark.y, float) > y.high)
     if mark.shape == "band":
         tops = y(np.asarray(mark.other, float))
         runs = _runs(known & np.isfinite(tops))

@@ -1,6 +1,7 @@
 """What every section draws on: the results, and figures as cells and tables."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -73,15 +74,24 @@ class Context:
         return estimate_cell(figure.estimate, figure.declared.unit, self.explain(figure).id if room else "")
 
     def figures(self, title: str, metrics: Iterable[str], group: Group = FLEET, said: Sequence[str] = ()) -> Table:
-        """One figure a row. A note that is among those already `said` is not repeated."""
+        """One available figure a row. Each note or reason stands once below, unless it is among those `said`."""
         found = [self.results.figures[name, group] for name in metrics if (name, group) in self.results.figures]
-        notes = [sentences(*(s for s in split(figure.estimate.note) if s not in said)) for figure in found]
-        columns = [Text("Figure"), Text("Value"), Text("Unit"), Text("Note")]
-        rows: list[list[Cell | str]] = [
-            [title_of(figure), self.cell(figure.metric, group), self.unit(figure.metric), note]
-            for figure, note in zip(found, notes, strict=True)
+        rows: list[list[Cell | str]] = []
+        remarks: dict[tuple[bool, str], list[str]] = {}
+        for figure in found:
+            estimate = figure.estimate
+            if shown := estimate.value is not None or estimate.lower is not None:
+                rows.append([title_of(figure), self.cell(figure.metric, group), self.unit(figure.metric)])
+            if note := sentences(*(part for part in split(estimate.note) if part not in said or not shown)):
+                remarks.setdefault((shown, note), []).append(title_of(figure))
+        notes = [
+            Text("{name}: {value}", name=_together(names), value=note)
+            if shown
+            else Text("Unavailable: {names}. {reason}", names=_together(names), reason=note)
+            for (shown, note), names in remarks.items()
         ]
-        return without_empty_columns(Table(title, columns, rows))
+        table = Table(title, [Text("Figure"), Text("Value"), Text("Unit")], rows, footnotes=notes)
+        return without_empty_columns(table)
 
     def by_group(
         self, title: str, first: str, groups: Sequence[Group], metrics: Sequence[str], folded: bool = False
@@ -117,6 +127,11 @@ class Context:
         return [Plot(title, Text("Month"), self.heading(metric), marks, hints, names, y_range=y_range)]
 
 
+def _together(titles: Sequence[str]) -> str:
+    """With semicolons, since a title may hold a comma."""
+    return Text("{first}; {rest}", first=titles[0], rest=_together(titles[1:])) if titles[1:] else titles[0]
+
+
 def sides(estimates: Sequence[Estimate]) -> Any:
     """Values, lower limits and upper limits as arrays, with NaN for what is unavailable."""
     return np.array([(e.value, e.lower, e.upper) for e in estimates], float).reshape(-1, 3).T
@@ -131,4 +146,4 @@ def capped_range(value: Any, upper: Any) -> tuple[float, float]:
 def without_empty_columns(table: Table) -> Table:
     kept = [k for k in range(len(table.columns)) if any(row[k] for row in table.rows)]
     rows = [[row[k] for k in kept] for row in table.rows]
-    return Table(table.title, [table.columns[k] for k in kept], rows, table.note, table.folded)
+    return replace(table, columns=[table.columns[k] for k in kept], rows=rows)

@@ -17,6 +17,10 @@ FOREST_ROWS, PARETO_ROWS = 30, 12
 OF_GROUPS = ("vehicles", "failures", "omega", "mtbf", "mttr", "k_ti", "rate_ratio", "mcf_difference.p")
 PARETO = ("failures", "outage_hours", "labor_hours", "cost")
 OF_SUBSYSTEMS = ("failures", "omega", "mttr", "outage_hours", "labor_hours", "cost", "repeat_share")
+DISAGREEMENT = Text(
+    "A ratio's limits are never narrower than Poisson counts allow, so among very alike vehicles they can hold 1 "
+    "while p is small. “Steady” means that no trend was shown."
+)
 
 
 def section(context: Context) -> Section:
@@ -44,7 +48,8 @@ def _attribute(context: Context, name: str) -> list[Any]:
     table = context.by_group(Text("By group"), grouping_name(name), groups, OF_GROUPS)
     verdicts = [context.series("verdict", group) or NO_VALUE for group in groups[:TABLE_ROWS]]
     with_trend = [[*row, verdict] for row, verdict in zip(table.rows, verdicts, strict=True)]
-    return [*blocks, replace(table, columns=[*table.columns, Text("Trend")], rows=with_trend)]
+    notes = [DISAGREEMENT] if any(context.has("mcf_difference.p", group) for group in groups) else []
+    return [*blocks, replace(table, columns=[*table.columns, Text("Trend")], rows=with_trend, footnotes=notes)]
 
 
 def _subsystems(context: Context) -> list[Any]:
@@ -81,6 +86,9 @@ def _pareto(context: Context, metric: str) -> list[RowChart]:
     running = list(accumulate(total for _, total in totals))
     if not running:
         return []
-    rows, shares = [(name, Estimate(total)) for name, total in totals], [percent(x / running[-1]) for x in running]
+    rows, shares = (
+        [(name, Estimate(total)) for name, total in totals],
+        [percent(round(x / running[-1], 2)) for x in running],
+    )
     title, note = Text("Pareto: {name}", name=METRICS[metric].title), Text("The shares are running totals.")
     return [RowChart(title, context.heading(metric), rows, remarks=shares, note=note)]

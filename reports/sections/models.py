@@ -6,7 +6,7 @@ from typing import Any
 from estimators.models.sheet import Sheet
 from estimators.text import Text, sentences
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
-from reports.sections.context import Context, estimate_cell, without_empty_columns
+from reports.sections.context import Context, estimate_cell
 from reports.sections.model_charts import across_entries, of_entry
 
 QUESTIONS = {
@@ -31,7 +31,9 @@ def section(context: Context) -> Section:
 
 
 def _model(context: Context, table: str, sheets: Sequence[Sheet]) -> list[Any]:
-    if not any(estimate.value is not None for sheet in sheets for estimate in sheet.results.values()):
+    # With nothing known p_operational is still 1, from defaults alone.
+    known = (name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None)
+    if set(known) <= {"p_operational"} and not any(sheet.advice for sheet in sheets):
         reason = max((estimate.note for estimate in sheets[0].results.values()), key=len)
         return [
             Paragraph(sentences(reason, Text("The table to add or complete is [[{table}]].", table=table)), "quiet")
@@ -55,9 +57,10 @@ def _model(context: Context, table: str, sheets: Sequence[Sheet]) -> list[Any]:
 
 
 def _inputs(sheet: Sheet) -> Table:
-    rows: list[list[Cell | str]] = [
-        [name, estimate_cell(known.estimate), known.origin, known.estimate.note] for name, known in sheet.inputs.items()
-    ]
-    return without_empty_columns(
-        Table(Text("Inputs"), [Text("Key"), Text("Value"), Text("Origin"), Text("Note")], rows)
-    )
+    inputs = sheet.inputs.items()
+    rows: list[list[Cell | str]] = [[name, estimate_cell(known.estimate), known.origin] for name, known in inputs]
+    noted: dict[str, list[str]] = {}
+    for name, known in inputs:
+        noted.setdefault(known.estimate.note, []).append(name)
+    notes = [Text("{name}: {value}", name=", ".join(names), value=note) for note, names in noted.items() if note]
+    return Table(Text("Inputs"), [Text("Key"), Text("Value"), Text("Origin")], rows, footnotes=notes)

@@ -81,11 +81,21 @@ def _size(name: str, change: Change) -> str:
     if METRICS[name].unit == "share" or not change.before:
         difference = round(change.after - change.before, 4) or float(f"{change.after - change.before:.1g}")
         return Digits(f"{'+' if difference > 0 else ''}{plain(difference)}")
-    return percent(change.after / change.before - 1, signed=True)
+    return percent(float(f"{change.after / change.before - 1:.2g}"), signed=True)
 
 
 def _state(context: Context) -> list[str]:
     results, said = context.results, list[str]()
+    if usage := results.value("usage"):
+        vehicles, run = plain(results.value("vehicles")), plain(round(usage))
+        said.append(
+            Text(
+                "Vehicles observed: {count}. Their usage: {usage} {unit}.",
+                count=vehicles,
+                usage=run,
+                unit=context.usage_unit,
+            )
+        )
     if (mtbf := results.estimate("mtbf")) and mtbf.value is not None:
         value = write(mtbf).value
         said.append(Text("A vehicle fails once in {usage} {unit} on average.", usage=value, unit=context.usage_unit))
@@ -163,6 +173,8 @@ def _trust(context: Context) -> list[str]:
         said.append(Text("Rows set aside: {aside} of {read} ({share}).", aside=aside, read=read, share=share))
     else:
         said.append(Text("Rows read: {read}. None had to be set aside.", read=read))
+    if adjusted := len(results.findings.filter(action="adjusted")):
+        said.append(Text("Rows used with an adjustment: {count}.", count=adjusted))
     if unplaced := results.value("failures_unplaced", FLEET):
         said.append(Text("Failures left out of ω, as the usage then is unknown: {count}.", count=plain(unplaced)))
     if counts.get("no_register"):

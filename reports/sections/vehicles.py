@@ -16,7 +16,7 @@ ROWS, DRAWN = 200, 15
 def section(context: Context) -> Section:
     title, results = Text("Vehicles"), context.results
     ranked = results.vehicles.sort(
-        "flagged", "rate_ratio", "failures", descending=True, nulls_last=True, maintain_order=True
+        "flagged", "rate_ratio", "failures", "usage", descending=True, nulls_last=True, maintain_order=True
     )
     if not len(ranked):
         return Section("vehicles", title, lacks=Text("No vehicle was observed in this period."))

@@ -1,0 +1,25 @@
+"""Every sentence that a report can show, as the catalogs must have it."""
+
+import ast
+import re
+from pathlib import Path
+
+from estimators.metrics import METRICS
+
+ROOT = Path(__file__).parents[2]
+SAME_IN_ALL = {"AIC"}
+
+
+def report_messages():
+    found = []
+    for package in ("estimators", "pipelines", "reports"):
+        for path in sorted((ROOT / package).rglob("*.py")):
+            calls = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
+            for call in sorted(calls, key=lambda call: call.lineno):
+                if getattr(call.func, "id", "") == "Text" and isinstance(call.args[0], ast.Constant):
+                    found.append(call.args[0].value)
+    for path in sorted((ROOT / "reports" / "templates").glob("*.j2")):
+        found += re.findall(r"_\('([^']+)'", path.read_text())
+    found += [text.template for metric in METRICS.values() for text in (metric.title, metric.meaning)]
+    worded = (message for message in found if re.search(r"[A-Za-z]", re.sub(r"\{\w+\}", "", message)))
+    return [message for message in dict.fromkeys(worded) if message not in SAME_IN_ALL]
