@@ -106,9 +106,7 @@ def report(found: dict[str, list[Timed]], same: bool, scratch: Path) -> None:
     print(f"Largest relative gap to surpyval in Ω and its se: {max(curve['gap'] for curve in curves):.1e}")
     print(f"Peak memory: {peak['first']:.2f} GiB; pandas {peak['pandas']:.2f} GiB")
     print(f"With memory_limit = 2GiB: {peak['limited']:.2f} GiB, {seconds['limited']:.1f} s")
-    print(
-        f"simulate: {seconds['simulate logs']:.1f} s; demo --direct: {seconds['demo']:.1f} s; --help: {seconds['help']:.2f} s"
-    )
+    print(", ".join(f"{name}: {seconds[name]:.2f} s" for name in ("simulate logs", "demo", "help")))
     print(f"fleetrel: {found['core'][0].output.strip()}\npandas:   {found['pandas'][0].output.strip()}")
     for name, out in (
         ("First run", "from_scratch"),

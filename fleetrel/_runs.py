@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class RunResult:
     """A run's tables, as in its CSV files. `refused` has a message for each file that was not loaded."""
 
-    number: int
+    number: int | None
     period: tuple[date, date] | None
     report: Path
     estimates: Estimates
@@ -39,7 +39,7 @@ def run(
     direct: bool = False,
     dask: str | None = None,
 ) -> RunResult:
-    """`fleetrel run`. A refused file gives a warning; InputError is raised if there is nothing to report on."""
+    """`fleetrel run`. A refused file gives a warning; InputError is raised if nothing can be reported."""
     given = [path for item in paths for path in (item if isinstance(item, list | tuple) else [item])]
     request = make_request(given, workspace, config, from_date, to_date, known_at, out, dask)
     import warnings
@@ -53,7 +53,7 @@ def run(
     for message in facts.refused:
         warnings.warn(f"Refused {message}", stacklevel=2)
     return RunResult(
-        facts.number or 0,
+        facts.number,
         outcome.results.period,
         outcome.published.folder / "report.html",
         Estimates(tables["estimates"]),

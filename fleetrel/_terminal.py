@@ -85,7 +85,7 @@ def show_outcome(outcome: Outcome, out: Path | None) -> None:
 
     results, facts, loaded = outcome.results, outcome.published.facts, outcome.loaded
     period = ", {} to {}".format(*results.period) if results.period else ""
-    _table(f"Run {facts.number}{period}", SUMMARY_COLUMNS, summary_rows(results))
+    _table(f"Run {facts.number or '(not recorded)'}{period}", SUMMARY_COLUMNS, summary_rows(results))
     counts = results.findings["code"].value_counts().sort("count", "code", descending=[True, False]).rows()
     say(
         "",

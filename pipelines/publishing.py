@@ -3,9 +3,10 @@
 import json
 import platform
 import shutil
+import tempfile
 import time
-from dataclasses import asdict, dataclass
-from datetime import date
+from dataclasses import asdict, dataclass, replace
+from datetime import date, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -71,21 +72,9 @@ def publish(
         alerts += [
             Alert("refused_file", Text("A file was refused: {reason}", reason=reason)) for reason in loaded.refused
         ]
-        facts = RunFacts(
-            config.fleet.name or "",
-            config.report.language,
-            number,
-            label,
-            revision,
-            f"{made_at} UTC",
-            config.fleet.timezone,
-            versions(),
-            config.stated(),
-            loaded.refused,
-            loaded.notices,
-            alerts,
-            since(connection, alike[-1], edition.step, config, results) if alike else None,
-        )
+        changes = since(connection, alike[-1], edition.step, config, results) if alike else None
+        facts = _facts(config, loaded, made_at)
+        facts = replace(facts, number=number, label=label, revision=revision, alerts=alerts, since_last=changes)
         unfinished, folder = workspace.scratch / "run", workspace.run_folder(number)
         shutil.rmtree(unfinished, ignore_errors=True)
         unfinished.mkdir()
@@ -107,6 +96,31 @@ def publish(
         record_run(connection, record, estimates_table(results).with_columns(operands))
         _write_index(workspace, connection, facts)
     return Published(folder, facts)
+
+
+def publish_unrecorded(
+    out: Path, config: Config, results: Results, loaded: Loaded, seconds: dict[str, float]
+) -> Published:
+    """A report with no run number, which the workspace does not keep."""
+    facts = _facts(config, loaded, utc_now())
+    with tempfile.TemporaryDirectory() as unfinished:
+        write_outputs(Path(unfinished), results, facts)
+        _write_run_json(Path(unfinished), results, facts, seconds)
+        copy_outputs(Path(unfinished), out)
+    return Published(out, facts)
+
+
+def _facts(config: Config, loaded: Loaded, made_at: datetime) -> RunFacts:
+    return RunFacts(
+        config.fleet.name or "",
+        config.report.language,
+        made_at=f"{made_at} UTC",
+        timezone=config.fleet.timezone,
+        versions=versions(),
+        configuration=config.stated(),
+        refused=loaded.refused,
+        notices=loaded.notices,
+    )
 
 
 def _write_run_json(folder: Path, results: Results, facts: RunFacts, seconds: dict[str, float]) -> None:

@@ -15,7 +15,7 @@ from pipelines.errors import InputError
 from pipelines.inbox import find_exports, still_changing
 from pipelines.loading import Loaded, load_files, still_copying
 from pipelines.periodic import due_reports
-from pipelines.publishing import Edition, Published, copy_outputs, publish
+from pipelines.publishing import Edition, Published, copy_outputs, publish, publish_unrecorded
 from pipelines.request import Request
 from pipelines.timeline.build import build_timeline
 from pipelines.timeline.shards import ShardRunner
@@ -59,6 +59,10 @@ def run_stages(request: Request, call: Caller = call_directly, progress: Progres
     config, step, notices = _starting_point(workspace, request)
     loaded = stage("load", partial(load, workspace, request, config))
     loaded.notices[:0] = notices
+    # A call whose every file is refused leaves the workspace as it was: only --out still gets a report.
+    in_vain = bool(request.paths and loaded.refused and not (loaded.stored or loaded.unchanged))
+    if in_vain and not request.out:
+        raise InputError("\n".join(loaded.refused))
     edition = Edition(
         config, step or _latest_step(workspace, loaded), request.first, request.last, from_inbox=not request.paths
     )
@@ -70,6 +74,8 @@ def run_stages(request: Request, call: Caller = call_directly, progress: Progres
     fleet, earlier = stage("timeline", partial(timelines, workspace, edition, cluster))
     results = stage("estimate", partial(estimate, fleet, earlier))
     stage("models", partial(add_models, fleet, results))
+    if in_vain and request.out:
+        return Outcome(results, publish_unrecorded(request.out, config, results, loaded, seconds), loaded)
     published = stage("report", partial(publish, workspace, edition, fleet, results, loaded, seconds))
     if request.out:
         copy_outputs(published.folder, request.out)

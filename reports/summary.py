@@ -31,7 +31,7 @@ def markdown_summary(results: Results, facts: RunFacts, report: Path) -> str:
     rows = [SUMMARY_COLUMNS, ("---",) * len(SUMMARY_COLUMNS), *summary_rows(results)]
     return "\n".join(
         [
-            f"# Run {facts.number}{period}\n",
+            f"# Run {facts.number or '(not recorded)'}{period}\n",
             *("| " + " | ".join(map(text, row)) + " |" for row in rows),
             "",
             *(f"- **Alert:** {text(alert.message)}" for alert in facts.alerts),

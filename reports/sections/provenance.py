@@ -31,7 +31,7 @@ def section(context: Context) -> Section:
             Heading(Text("Provenance")),
             Code(
                 Text("To rebuild this run from the archived files, and compare:"),
-                f"fleetrel verify --run {facts.number}",
+                f"fleetrel verify --run {facts.number}" if facts.number else "",
             ),
             Table(
                 Text("Source files"), [Text("File"), "SHA-256"], hashes, top_rows_note(FILES, len(files), "run.json")

@@ -1,0 +1,103 @@
+import csv
+import io
+from datetime import datetime
+
+import openpyxl
+import polars as pl
+import pytest
+from python_calamine import CalamineWorkbook
+
+from reports.results import Results, RunFacts
+from reports.workbook import workbook_bytes
+from tests.support import ROOT
+
+HOSTILE = ["=1+1", "+1", "-x", "@SUM(A1)", "<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "{first}"]
+
+
+def hostile_depot(depot):
+    rows = [
+        ("vehicles", ["vehicle_id", "model", "=note"], [(text, text, text) for text in HOSTILE]),
+        (
+            "odometer",
+            ["vehicle_id", "read_at", "odometer"],
+            [(t, f"2024-01-{d}", 100 * d if d != 14 else 0) for t in HOSTILE for d in range(10, 20)],
+        ),
+        (
+            "failures",
+            ["vehicle_id", "failed_at", "subsystem", "cost"],
+            [(t, f"2024-01-{d}", t, t) for t in HOSTILE for d in (11, 13, 17)],
+        ),
+    ]
+    for name, header, body in rows:
+        csv.writer(text := io.StringIO()).writerows([header, *body])
+        depot.write(f"<b>{name}.csv", text.getvalue())
+    return depot.configure(f"[fleet]\nname = '{HOSTILE[4]}'")
+
+
+def test_text_stays_text_in_every_output(depot):
+    page = hostile_depot(depot).run().report.read_text()
+    assert not any(
+        text in page + (depot.workspace / "index.html").read_text() for text in ("<script>alert", "<img", "<b>v")
+    )
+    assert "&lt;script&gt;alert(1)" in page
+    header, *rows = csv.reader((depot.out / "vehicles.csv").read_text().splitlines())
+    assert header[-1] == "'=note"
+    assert {row[0] for row in rows} == {"'" + text for text in HOSTILE[:4]} | set(HOSTILE[4:])
+    book = openpyxl.load_workbook(depot.out / "results.xlsx")
+    assert {cell.value for cell in book["vehicles"]["A"][1:]} == set(HOSTILE)
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+
+
+def test_the_workbook_holds_the_tables_with_real_numbers_and_dates(depot):
+    result = depot.by_hand().run()
+    book = openpyxl.load_workbook(depot.out / "results.xlsx")
+    for name in ("estimates", "curves", "findings"):
+        frame = getattr(result, name).to_polars()
+        assert list(book[name].values) == [tuple(frame.columns), *frame.rows()]
+    first = dict(zip(*list(book["vehicles"].values)[:2], strict=True))
+    assert [first[name] for name in ("vehicle_id", "usage", "flagged", "in_service")] == [
+        "007",
+        3000,
+        False,
+        datetime(2020, 1, 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    "text", ["a & b < c", " spaced ", "bell\x07", "_x0041_", "two\nlines", "<r>rich</r>", "Київ 🚌"]
+)
+def test_any_text_survives_the_workbook(text):
+    content = workbook_bytes({"table": pl.DataFrame({"text": [text]})}, Results(), RunFacts())
+    assert CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python() == [["text"], [text]]
+
+
+def test_a_section_without_data_is_one_line_that_names_the_log(depot):
+    page = depot.by_hand("odometer.csv").run().report.read_text()
+    assert page.count('class="quiet lacks"') == 6
+    assert "A downtime log would fill this section." in page
+    assert "Their usage: 5,000 km." in page
+
+
+def test_long_curves_are_thinned_and_keep_their_last_step(demo):
+    curve = pl.read_csv(demo.out / "curves.csv").filter(curve="mcf", group_by="fleet")
+    failures = pl.read_csv(demo.logs / "failures.csv").filter(cause="technical")
+    assert len(curve) == 2000
+    assert curve["x"][-1] == failures["odometer"].max()
+
+
+def test_many_vehicles_and_groups_keep_the_page_small(depot):
+    depot.write(
+        "vehicles.csv", "\n".join(["vehicle_id,model,depot", *(f"{n},m{n % 70},d{n % 500}" for n in range(10_000))])
+    )
+    rows = (f"{n},{age},{event}" for n in range(10_000) for age, event in ((n % 997 + 1, "failure"), (1000, "end")))
+    depot.write("events.csv", "\n".join(["vehicle_id,age,event", *rows]))
+    report = depot.run().report
+    assert report.stat().st_size < 5_000_000
+    assert "These are 200 of 10,000 rows. All of them are in vehicles.csv." in report.read_text()
+
+
+def test_the_sample_depot_is_what_simulate_writes(depot):
+    depot.command("simulate", depot.logs, "--vehicles", 12, "--years", 1, "--seed", 1, "--dirty")
+    assert {path.name: path.read_bytes() for path in depot.logs.iterdir()} == {
+        path.name: path.read_bytes() for path in (ROOT / "data" / "depot").iterdir()
+    }
