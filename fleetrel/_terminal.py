@@ -14,9 +14,9 @@ from rich.table import Table
 
 if TYPE_CHECKING:
     import polars as pl
-    from pipelines.onboarding.writer import Proposal
 
     from pipelines.audit.explain import Explanation
+    from pipelines.onboarding.writer import Proposal
     from pipelines.stages import Outcome, Progress
     from reports.results import Results
 

@@ -62,7 +62,7 @@ class DaskShards:
             Path(folder).chmod(0o770)
             inputs = (_write(read(), Path(folder) / f"shard{number}") for number, read in enumerate(readers))
             if self.as_prefect_tasks:
-                outputs = _through_prefect(client.scheduler.address, inputs, plan)
+                outputs = _through_prefect(client.scheduler.address, list(inputs), plan)
             else:
                 outputs = client.gather([client.submit(work_on_shard, shard, plan) for shard in inputs])
             return [_read(output) for output in outputs]
@@ -96,16 +96,18 @@ class DaskShards:
             yield client
 
 
-def _through_prefect(address: str, inputs: Iterator[str], plan: Plan) -> list[str]:
+def _through_prefect(address: str, inputs: list[str], plan: Plan) -> list[str]:
+    """Prefect sends the flow itself to each worker, so all that it closes over must pickle."""
     from prefect import flow, task
     from prefect.cache_policies import NO_CACHE
-    from prefect.utilities.annotations import quote
     from prefect_dask import DaskTaskRunner
 
-    shard: Any = task(name="shard", cache_policy=NO_CACHE, persist_result=False)(work_on_shard)
+    @task(name="shard", cache_policy=NO_CACHE, persist_result=False)
+    def shard(folder: str) -> str:
+        return work_on_shard(folder, plan)
 
     @flow(name="fleetrel-shards", task_runner=DaskTaskRunner(address=address), persist_result=False)
     def shards() -> list[str]:
-        return [future.result() for future in [shard.submit(folder, quote(plan)) for folder in inputs]]
+        return [future.result() for future in [shard.submit(folder) for folder in inputs]]
 
     return shards()

@@ -59,7 +59,7 @@ def detect_encoding(path: Path, stated: str | None, expected: Sequence[str] = ()
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 10 and min(even, odd) < max(even, odd) / 10:
         return ("utf-16-le" if odd > even else "utf-16-be"), ""
-    if b"\0" in start.rstrip(b"\0") or start.startswith(b"%PDF"):
+    if start.rstrip(b"\0").count(0) > 1 + len(start) / 500 or start.startswith(b"%PDF"):
         raise InputError("it is not text, a workbook or Parquet. Export it as CSV or .xlsx.")
 
     valid, broken, sample = 0, 0, b""
@@ -121,7 +121,7 @@ def text_blocks(path: Path, encoding: str, size: int = BLOCK_BYTES) -> Iterator[
             except UnicodeError:
                 raise InputError(f"it is not {encoding} text. {SET_ENCODING}") from None
         block = rest + (block.removeprefix(codecs.BOM_UTF8) if first else block)
-        first, held = False, b""
+        block, first, held = block.replace(b"\0", b"") if 0 in block else block, False, b""
         if b"\r" in block:
             # A carriage return at the very end may be half of a Windows line end.
             block, held = (block[:-1], b"\r") if block.endswith(b"\r") else (block, b"")

@@ -106,7 +106,12 @@ class _Pass:
         rows = checked(
             typed(text, self.binding, self.context, self.conventions, self.findings), log, self.context, self.findings
         )
-        runs = rows["vehicle_id"].rle().struct.unnest()
+        runs = (
+            rows["vehicle_id"]
+            .rle()
+            .struct.unnest()
+            .with_columns(pl.col("value").str.replace_all("\xa0", " ", literal=True))
+        )
         self.ids |= dict.fromkeys(runs["value"].unique(maintain_order=True))
         codes = runs["value"].cast(pl.Enum(list(self.ids))).to_physical().cast(pl.Int32).to_numpy()
         self.parts.append(rows.drop("vehicle_id").with_columns(vehicle=pl.Series(codes.repeat(runs["len"].to_numpy()))))

@@ -94,6 +94,13 @@ def test_a_western_code_page(tmp_path):
     assert reading.rows["description"].item() == "Kühler undicht"
 
 
+def test_a_stray_nul_or_a_no_break_space_makes_no_other_vehicle(tmp_path):
+    reading = read(
+        tmp_path, "vehicle_id,failed_at\nBus 1,2024-01-01\nBus\xa01,2024-01-02\nBus 1\0,2024-01-03\n".encode()
+    )
+    assert (reading.vehicle_ids.to_list(), len(reading.rows)) == (["Bus 1"], 3)
+
+
 def write_xls(path):
     book = xlwt.Workbook()
     sheet, as_time = book.add_sheet("Orders"), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")

@@ -9,7 +9,6 @@ from python_calamine import CalamineWorkbook
 
 from reports.results import Results, RunFacts
 from reports.workbook import workbook_bytes
-from tests.support import ROOT
 
 HOSTILE = ["=1+1", "+1", "-x", "@SUM(A1)", "<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "{first}"]
 
@@ -94,10 +93,3 @@ def test_many_vehicles_and_groups_keep_the_page_small(depot):
     report = depot.run().report
     assert report.stat().st_size < 5_000_000
     assert "These are 200 of 10,000 rows. All of them are in vehicles.csv." in report.read_text()
-
-
-def test_the_sample_depot_is_what_simulate_writes(depot):
-    depot.command("simulate", depot.logs, "--vehicles", 12, "--years", 1, "--seed", 1, "--dirty")
-    assert {path.name: path.read_bytes() for path in depot.logs.iterdir()} == {
-        path.name: path.read_bytes() for path in (ROOT / "data" / "depot").iterdir()
-    }

@@ -131,6 +131,6 @@ def test_nothing_is_cut_off_on_a4(visit, demo):
 
 def test_hostile_text_does_nothing(visit, depot):
     page = visit(hostile_depot(depot).run().report)
-    page.locator("#vehicles .hit").first.hover()
+    page.locator("#groups .hit").first.hover()
     assert page.locator("h1").text_content() == "<script>alert(1)</script>"
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)

@@ -122,3 +122,11 @@ def test_madison(depot):
     usage = readings.group_by("vehicle_id").agg(pl.col("odometer").max() - pl.col("odometer").min())["odometer"].sum()
     assert values(result, "vehicles", "failures", "usage") == [166, 124, usage]
     assert result.estimates["trend.verdict"].note == "wearing out"
+
+
+def test_a_seed_fixes_the_simulation(tmp_path):
+    def written(name, seed):
+        fleetrel.simulate(tmp_path / name, vehicles=5, years=0.5, seed=seed, dirty=True)
+        return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+
+    assert written("one", 1) == written("same", 1) != written("other", 2)
