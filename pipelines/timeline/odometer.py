@@ -30,7 +30,7 @@ class Readings:
         vehicle, time = rows["vehicle"].to_numpy(), seconds(rows["read_at"])
         value, marked = rows["odometer"].to_numpy(), rows["meter_replaced"].fill_null(False).to_numpy()
         scale = rows["scale"].to_numpy() if "scale" in rows.columns else np.broadcast_to(1.0, len(rows))
-        key, row = moment(vehicle, time), np.arange(len(rows), dtype=np.int32)
+        key, row = moment(vehicle, time), np.arange(len(rows))
         if not (key[1:] > key[:-1]).all():
             row = np.argsort(key, kind="stable")
             key = key[row]

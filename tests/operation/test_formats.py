@@ -24,7 +24,7 @@ def test_every_format_has_an_archive():
 
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
 def test_a_released_workspace_opens_whole(depot, archive):
-    """It has the fleet worked out by hand; then a mapped workbook, a correction and an events log; then a retraction."""
+    """Its runs: the fleet worked out by hand; a mapped workbook, a correction and an events log; a retraction."""
     unpacked(depot, archive)
     assert all(name in depot.command("history").text for name in ("odometer.csv", "orders.xlsx", "retract"))
     assert "= 1000 * 3 / 5000" in depot.command("explain", "omega", "--run", 1).text

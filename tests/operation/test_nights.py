@@ -45,7 +45,7 @@ def test_late_data_make_a_new_revision_of_their_own_month_only(depot):
     depot.write("late.csv", "vehicle_id,failed_at\n007,2024-02-10")
     assert written() == [("2024-02", "2"), ("2024", "2")]
     index = (depot.workspace / "index.html").read_text()
-    links = dict((text, href) for href, text in re.findall(r'<a href="([^"]+)">([^<]+)', index))
+    links = {text: href for href, text in re.findall(r'<a href="([^"]+)">([^<]+)', index)}
     for revision, failures in ((1, 0), (2, 1)):
         folder = (depot.workspace / links[f"2024-02, revision {revision}"]).parent
         assert (

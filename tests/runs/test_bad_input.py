@@ -43,10 +43,7 @@ def test_a_bad_configuration_is_named_and_touches_nothing(depot, config, message
     ],
 )
 def test_a_wrong_call(depot, arguments, message):
-    if arguments[0] == "serve":
-        said = depot.process(*arguments, "--port", free_port())
-    else:
-        said = depot.command(*arguments)
+    said = depot.process(*arguments, "--port", free_port()) if arguments[0] == "serve" else depot.command(*arguments)
     assert said.status == 2
     assert message in said.text
     assert not depot.workspace.exists()
