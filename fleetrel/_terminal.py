@@ -106,7 +106,7 @@ def show_outcome(outcome: Outcome, out: Path | None) -> None:
 def show_models(results: Results, out: Path | None) -> None:
     from reports.summary import SUMMARY_COLUMNS, figure_row
 
-    for sheet in results.sheets:
+    for sheet in results.shown_sheets:
         figures = (results.figures[f"{sheet.table}.{name}", (sheet.table, sheet.entry.name)] for name in sheet.results)
         rows = [(figure.metric, *figure_row(figure, results)[1:]) for figure in figures]
         _table(f"[[{sheet.table}]] {sheet.entry.name}", SUMMARY_COLUMNS, rows)

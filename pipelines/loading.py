@@ -1,9 +1,11 @@
 """The load stage: each export is archived, read and stored as one transaction, or refused with nothing left behind."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 from pipelines.config import Config
@@ -13,7 +15,9 @@ from pipelines.ingest import limits
 from pipelines.ingest.reader import read_export
 from pipelines.warehouse.durable import flush, put_in_place, sha256_of
 from pipelines.warehouse.loads import Mapping, StoredFile, store, stored_files
-from pipelines.warehouse.workspace import Workspace, utc_now
+from pipelines.warehouse.workspace import Connection, Workspace, utc_now
+
+Connect = Callable[[], Connection]
 
 
 @dataclass
@@ -37,10 +41,16 @@ def load_files(
 
     Without a configuration file (`configured`), a known file keeps the sources with which it was loaded.
     """
-    known: dict[tuple[str, str], StoredFile] = {}
-    if workspace.database.exists():
-        with workspace.connect() as connection:
-            known = {(file.name, file.sha256): file for file in stored_files(connection)}
+    with ExitStack() as stack:
+        # Opened once, and no sooner than needed: files that are all refused must create no warehouse.
+        connect = cache(lambda: stack.enter_context(workspace.connect()))
+        return _load_all(workspace, connect, files, config, configured, reread)
+
+
+def _load_all(
+    workspace: Workspace, connect: Connect, files: Sequence[Path], config: Config, configured: bool, reread: bool
+) -> Loaded:
+    known = {(file.name, file.sha256): file for file in stored_files(connect())} if workspace.database.exists() else {}
     loaded, seen = Loaded(), set()
 
     def mapping(name: str, fallback: StoredFile | None) -> Mapping:
@@ -68,7 +78,7 @@ def load_files(
                     loaded.notices.append(still_copying(name))
                     continue
                 file = replace(old, mapping=wanted) if old else StoredFile(name, sha256, size, utc_now(), wanted)
-                _load(workspace, file, copy, loaded)
+                _load(workspace, connect, file, copy, loaded)
         except InputError as error:
             loaded.refused.append(f"{name}{',' if str(error).startswith(('line', 'sheet')) else ':'} {error}")
 
@@ -77,7 +87,7 @@ def load_files(
             try:
                 if _identify(workspace.archived(old.sha256))[1] != old.sha256:
                     raise InputError("its archived copy has been altered. Give the original file to `fleetrel run`.")
-                _load(workspace, replace(old, mapping=wanted), workspace.archived(old.sha256), loaded)
+                _load(workspace, connect, replace(old, mapping=wanted), workspace.archived(old.sha256), loaded)
             except InputError as error:
                 loaded.refused.append(f"{old.name} keeps its earlier mapping, since under the new one: {error}")
     return loaded
@@ -92,16 +102,16 @@ def _identify(path: Path) -> tuple[int, str]:
         raise InputError(f"it cannot be read: {error.strerror}. Check that it is there and may be read.") from None
 
 
-def _load(workspace: Workspace, file: StoredFile, copy: Path, loaded: Loaded) -> None:
+def _load(workspace: Workspace, connect: Connect, file: StoredFile, copy: Path, loaded: Loaded) -> None:
     """The rows come from the very copy that is archived, and are committed only once that is safe on disk."""
     with ThreadPoolExecutor(1) as pool:
         flushed = pool.submit(flush, copy)
         readings = read_export(copy, file.mapping.sources, file.mapping.context(file.loaded_at))
         flushed.result()
-    with workspace.connect() as connection:
-        workspace.archived(file.sha256).parent.mkdir(exist_ok=True)
-        put_in_place(copy, workspace.archived(file.sha256))
-        store(connection, file, readings)
+    connection = connect()
+    workspace.archived(file.sha256).parent.mkdir(exist_ok=True)
+    put_in_place(copy, workspace.archived(file.sha256))
+    store(connection, file, readings)
     loaded.stored.append(file.name)
     loaded.notices += [
         f"{file.name}: {note}" for note in dict.fromkeys(n for reading in readings for n in reading.notes)

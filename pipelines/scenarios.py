@@ -12,11 +12,12 @@ from pipelines.request import PathLike, output_folder
 from pipelines.running import plain_disk_faults
 from reports.outputs import write_outputs
 from reports.results import Results, RunFacts
+from reports.tables import unit_of
 
 
 def evaluate_scenario(scenario: Scenario, unit: str = "", confidence: float = 0.95) -> Results:
     results = Results(unit, confidence)
-    results.add_sheets(evaluate(scenario, confidence=confidence))
+    results.add_sheets(evaluate(scenario, confidence=confidence, unit=unit_of("usage", unit)))
     return results
 
 

@@ -111,6 +111,12 @@ class Results:
                     f"{sheet.table}.{name}", (sheet.table, sheet.entry.name), noted, **sheet.operands.get(name, {})
                 )
 
+    @property
+    def shown_sheets(self) -> list[Sheet]:
+        """The sum of a single demand entry would only repeat it."""
+        single = sum(sheet.table == "demand" for sheet in self.sheets) == 2
+        return [sheet for sheet in self.sheets if not (single and (sheet.table, sheet.entry.name) == ("demand", "all"))]
+
     def estimate(self, metric: str, group: Group = FLEET) -> Estimate | None:
         figure = self.figures.get((metric, group))
         return figure.estimate if figure else None

@@ -7,7 +7,7 @@ from estimators.models.entries import Demand, LifeCycle, Program, Scenario, Serv
 from estimators.models.life_cycle import evaluate_life_cycle
 from estimators.models.program import evaluate_programs
 from estimators.models.service_interval import ASSUMED_DAYS, evaluate_service_interval
-from estimators.models.sheet import Evidence, Sheet
+from estimators.models.sheet import USAGE_UNITS, Evidence, Sheet
 from estimators.models.task import evaluate_task
 from estimators.models.workshop import evaluate_workshops
 
@@ -25,11 +25,12 @@ def evaluate(
     scenario: Scenario,
     evidence_for: Callable[[Mapping[str, str | int]], Evidence] | None = None,
     confidence: float = 0.95,
+    unit: str = USAGE_UNITS,
 ) -> list[Sheet]:
     """With `evidence_for`, as in a run, a model without an entry shows what the data alone give."""
     unset = [table for table in ASSUMED_ENTRIES if evidence_for and not getattr(scenario, table)]
     scenario = scenario.model_copy(update={table: ASSUMED_ENTRIES[table] for table in unset})
-    facts = evidence_for or (lambda group: Evidence())
+    facts = evidence_for or (lambda group: Evidence(unit=unit))
 
     def assumed(table: str) -> frozenset[str]:
         return ASSUMED if table in unset else frozenset()

@@ -82,7 +82,7 @@ def evaluate_service_interval(
         sheet.advice = Text(
             "Service every {usage} {unit} to run between services without a failure with {chance}% probability.",
             usage=rounded(interval, 3),
-            unit=evidence.facts.get("unit", Text("usage units")),
+            unit=evidence.unit,
             chance=rounded(100 * (entry.required_probability or 0), 8),
         )
     return sheet

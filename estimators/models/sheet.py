@@ -17,6 +17,7 @@ from estimators.models.entries import Entry
 from estimators.text import Text, sentences
 
 CONFIGURED, ESTIMATED, DEFAULT = Text("configured"), Text("estimated"), Text("default")
+USAGE_UNITS = Text("usage units")
 RESAMPLED = Text("limits from resampled vehicles")
 
 
@@ -39,6 +40,7 @@ class Evidence:
     facts: Mapping[str, Any] = field(default_factory=dict)
     tail: float = 0.025
     caveat: str = ""
+    unit: str = USAGE_UNITS
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,9 @@ from pipelines.analysis.periods import add_comparison
 from pipelines.analysis.repairs import add_age_slopes, add_fits, add_subsystems, add_totals
 from pipelines.analysis.vehicles import add_vehicles
 from pipelines.timeline.shards import threads
+from reports.digits import percent
 from reports.results import FLEET, Results
+from reports.wording import listed
 
 
 def core_estimates(fleet: Fleet) -> Results:
@@ -31,11 +33,26 @@ def core_estimates(fleet: Fleet) -> Results:
             results.cautions.append(Text("group_by names “{name}”, but no vehicle has that attribute.", name=name))
     if fleet.flow_caution:
         results.cautions.append(fleet.flow_caution)
+    if caution := _doubtful_usage(fleet):
+        results.cautions.append(caution)
     if "events" in plan.logs and plan.period:
         results.cautions.append(Text("An events log has no dates, so the period does not cut it."))
     for grouping in (fleet.whole, *fleet.groupings):
         add_core(results, fleet, grouping, fleet.sums)
     return results
+
+
+def _doubtful_usage(fleet: Fleet) -> str:
+    """Some chain can be found through any numbers, such as those typed for a fuel can's card."""
+    usage = fleet.sums["usage"]
+    doubtful = np.flatnonzero(fleet.column("mostly_dropped") & (usage > 0))
+    if fleet.plan.unit == "days" or not len(doubtful):
+        return ""
+    return Text(
+        "{share} of the usage is doubtful, since most readings of these vehicles were set aside: {names}.",
+        share=percent(usage[doubtful].sum() / usage.sum()),
+        names=listed(fleet.timeline.ids.gather(doubtful[np.argsort(-usage[doubtful], kind="stable")])),
+    )
 
 
 def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:

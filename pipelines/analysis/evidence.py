@@ -95,13 +95,12 @@ class _Facts:
     def evidence(self) -> Evidence:
         fleet = self.fleet
         vehicles = int(np.sum(self.chosen & ((fleet.sums["usage"] > 0) | (fleet.sums["hours_up"] > 0))))
-        facts = {"unit": unit_label(METRICS["usage"], fleet.plan.unit), **self._flow(), **self._time(), **self._fits()}
+        facts, unit = self._flow() | self._time() | self._fits(), unit_label(METRICS["usage"], fleet.plan.unit)
         if vehicles < MIN_VEHICLES:
-            return Evidence(facts, caveat=Text("Under five vehicles give no limits."))
+            return Evidence(facts, caveat=Text("Under five vehicles give no limits."), unit=unit)
         # Percentiles of resampled values are too narrow for few vehicles; Hesterberg's wider tail makes up for it.
-        return Evidence(
-            facts, float(special.ndtr(-np.sqrt(vehicles / (vehicles - 1)) * critical(fleet.confidence, vehicles - 1)))
-        )
+        tail = special.ndtr(-np.sqrt(vehicles / (vehicles - 1)) * critical(fleet.confidence, vehicles - 1))
+        return Evidence(facts, float(tail), unit=unit)
 
     def _flow(self) -> dict[str, Any]:
         fleet, sums, failure, histories = self.fleet, self.fleet.sums, self.fleet.failure, self.histories

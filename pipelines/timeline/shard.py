@@ -107,6 +107,7 @@ class _Shard:
         gone = ~self.register["registered"].to_numpy() & (last_record < end - 31 * DAY)
         in_service = (first < end) & (self.retired >= end) & ~gone
         vehicles |= {
+            "mostly_dropped": 2 * np.diff(meter.bounds) < np.diff(readings.bounds),
             "has_records": last_record > EARLIEST,
             "in_service": in_service & ~states.stored_at(end),
             "active": in_service & (seen_until >= end - LATELY),

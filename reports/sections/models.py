@@ -22,9 +22,7 @@ QUESTIONS = {
 def section(context: Context) -> Section:
     blocks: list[Any] = []
     for table, question in QUESTIONS.items():
-        sheets = [sheet for sheet in context.results.sheets if sheet.table == table]
-        if table == "demand" and len(sheets) == 2:
-            sheets.pop()
+        sheets = [sheet for sheet in context.results.shown_sheets if sheet.table == table]
         if sheets:
             blocks += [Heading(question), *_model(context, table, sheets)]
     return Section("models", Text("Reliability models"), blocks)

@@ -179,7 +179,7 @@ def _trust(context: Context) -> list[str]:
         said.append(Text("Failures left out of ω, as the usage then is unknown: {count}.", count=plain(unplaced)))
     if counts.get("no_register"):
         said.append(Text("With no vehicles log, a vehicle that never failed cannot be seen."))
-    if counts.get("log_coverage") and not results.cautions:
+    if counts.get("log_coverage"):
         said.append(Text("A log starts late or stops early."))
     if 0 < (vehicles := results.value("vehicles") or 0) < 5:
         said.append(Text("Vehicles observed: {count}. That is too few to speak for others.", count=int(vehicles)))

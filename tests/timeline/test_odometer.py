@@ -90,3 +90,10 @@ def test_a_failure_stands_at_its_own_odometer_unless_that_conflicts(depot):
     assert result.curves.to_polars().filter(curve="mcf")["x"].to_list() == [1500, 10_000]
     assert findings(result, "code", "line") == [("failure_odometer_conflict", 3), ("failure_unplaced", 4)]
     assert values(result, "failures", "failures_unplaced") == [2, 1]
+
+
+def test_usage_from_mostly_junk_readings_is_called_doubtful(depot):
+    junk = [1000, 90000, 7, 55555, 1400, 0, 777777, 12, 0]
+    rows = [f"can,2024-01-{day:02},{value}" for day, value in enumerate(junk, 1)]
+    depot.by_hand("odometer.csv").write("cans.csv", "\n".join(["vehicle_id,read_at,odometer", *rows]))
+    assert "is doubtful, since most readings of these vehicles were set aside: can." in depot.run().report.read_text()
