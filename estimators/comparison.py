@@ -53,7 +53,7 @@ def compare_group(histories: Histories, in_group: Bools, confidence: float = 0.9
     weight = w0[grid.step]
     weight[rows] = w1[grid.step[rows]]
     expected = np.where(windows, grid.over_windows(w1 * divide(d1, n1)), grid.over_windows(w0 * divide(d0, n0)))
-    residual = histories.per_vehicle(sum_by(histories.window, weight, len(windows)) - expected)
+    residual = histories.per_vehicle(histories.per_window(weight) - expected)
     squares = np.array([np.sum(residual[in_group] ** 2), np.sum(residual[~in_group] ** 2)])
     sizes = np.array([ours.observed, histories.observed - ours.observed])
 

@@ -10,6 +10,7 @@ from estimators.estimate import Estimate, Floats, critical, unavailable
 from estimators.families import FAMILIES, Family, from_free, jacobian, nudges, to_free
 from estimators.goodness import goodness_of_fit
 from estimators.growth import LIKELIHOOD, NO_CONVERGENCE
+from estimators.histories import tally
 from estimators.text import Text
 
 MIN_VALUES = 3
@@ -38,7 +39,7 @@ class Fit:
 
 def fit_families(finished: Floats, censored: Floats | None = None, confidence: float = 0.95) -> dict[str, Fit]:
     """Fit all six families to the positive values. `censored` holds the time so far of unfinished repairs."""
-    values, counts = np.unique(finished[finished > 0], return_counts=True)
+    values, counts = tally(finished[finished > 0])
     censored = np.empty(0) if censored is None else np.sort(censored[censored > 0])
     with np.errstate(all="ignore"):
         return {name: _fit(name, values, counts * 1.0, censored, confidence) for name in FAMILIES}

@@ -30,7 +30,7 @@ class Histories:
 
     @cached_property
     def window_failures(self) -> Floats:
-        return sum_by(self.window, None, len(self.start))
+        return np.diff(np.searchsorted(self.window, np.arange(len(self.start) + 1))).astype(float)
 
     @cached_property
     def failures(self) -> Floats:
@@ -48,6 +48,11 @@ class Histories:
 
     def per_vehicle(self, of_windows: Floats) -> Floats:
         return sum_by(self.vehicle, of_windows, self.vehicles)
+
+    def per_window(self, of_failures: Floats) -> Floats:
+        counts, sums = self.window_failures.astype(np.int64), np.zeros(len(self.start))
+        sums[counts > 0] = np.add.reduceat(of_failures, (np.cumsum(counts) - counts)[counts > 0])
+        return sums
 
     def of_vehicles(self, chosen: Bools) -> tuple["Histories", Ints]:
         """The histories of some vehicles, and the positions of their failures here."""
@@ -97,8 +102,12 @@ class Steps:
     enter: Ints | Floats
     leave: Ints | Floats
 
+    @cached_property
+    def counts(self) -> Floats:
+        return sum_by(self.step, None, len(self.ages))
+
     def failures(self, weights: Floats | Bools | None = None) -> Floats:
-        return sum_by(self.step, weights, len(self.ages))
+        return self.counts if weights is None else sum_by(self.step, weights, len(self.ages))
 
     def at_risk(self, windows: Bools | slice = slice(None)) -> Floats:
         def passed(position: Ints | Floats) -> Floats:
@@ -125,6 +134,12 @@ def distinct(values: Floats | Ints) -> tuple[Any, Ints]:
     found = np.empty(place.max(initial=-1) + 1, values.dtype)
     found[place] = values
     return found, place
+
+
+def tally(values: Floats) -> tuple[Floats, Ints]:
+    """The distinct values in order, and how often each occurs. Hours repeat much, so counting beats sorting."""
+    counted = pl.Series("value", values).value_counts().sort("value")
+    return counted["value"].to_numpy(), counted["count"].cast(pl.Int64).to_numpy()
 
 
 def spans(first: Ints, counts: Ints) -> Ints:

@@ -16,6 +16,7 @@ from estimators.families import FAMILIES, from_free, jacobian, nudges, to_free
 from estimators.frailty import frailty_variance
 from estimators.goodness import goodness_of_fit
 from estimators.growth import Growth, Tallies, fit_growth, growth_estimates, vehicle_influence
+from estimators.histories import tally
 from estimators.metrics import METRICS, unit_label
 from estimators.models.labor import Labor
 from estimators.models.scenario import evaluate
@@ -250,7 +251,7 @@ class _Facts:
 
 
 def _exponential_check(durations: Floats) -> str:
-    values, counts = np.unique(durations[durations > 0], return_counts=True)
+    values, counts = tally(durations[durations > 0])
     if counts.sum() < FITTED_FROM:
         return ""
     family = FAMILIES["exponential"]

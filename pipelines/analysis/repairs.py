@@ -8,6 +8,7 @@ from estimators.distributions import Fit, choose_fit, fit_families
 from estimators.estimate import Bools, Estimate, Floats, sum_by, unavailable
 from estimators.families import FAMILIES
 from estimators.goodness import rounding_step
+from estimators.histories import tally
 from estimators.rates import means, rates, up_shares
 from estimators.repairs import repeat_shares, slope_with_age
 from estimators.text import Text
@@ -77,10 +78,10 @@ def add_fits(fleet: Fleet, results: Results) -> None:
 
 def _pictures(values: Floats, fits: list[Fit]) -> dict[str, Any]:
     """A histogram whose bars hold whole rounding steps, the fitted densities on its scale, and Q-Q points."""
-    values = np.sort(values[values > 0])
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = tally(values[values > 0])
+    values = np.repeat(distinct, counts)
     step = rounding_step(distinct, counts * 1.0)
-    top = np.quantile(values, 0.995, method="higher")
+    top = values[int(np.ceil(0.995 * (len(values) - 1)))]
     width = top / np.clip(np.sqrt(len(values)), 5, 30)
     width = step * np.ceil(width / step) if step else width
     edges = step / 2 + width * np.arange(np.ceil((top - step / 2) / width) + 1)

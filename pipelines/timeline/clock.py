@@ -22,6 +22,11 @@ def moment(vehicle: Any, seconds: Any) -> Ints:
     return np.left_shift(vehicle, 40, dtype=np.int64) + seconds
 
 
+def first_rows(vehicle: Ints, vehicles: int) -> Ints:
+    """Where each vehicle's rows start, and the last one's end. With unlike types numpy would copy the whole column."""
+    return np.searchsorted(vehicle, np.arange(vehicles + 1, dtype=vehicle.dtype))
+
+
 def seconds(column: pl.Series, missing: int = LATEST) -> Ints:
     """Of a column of times in microseconds."""
     return column.to_physical().fill_null(missing * 10**6).to_numpy() // 10**6

@@ -8,7 +8,7 @@ import polars as pl
 from estimators.estimate import Bools, Floats, Ints
 from estimators.histories import run_starts
 from pipelines.timeline.chain import FREE_DAYS, NEW_METER, ROLLOVER, Limits, marked_chain
-from pipelines.timeline.clock import DAY, moment, seconds
+from pipelines.timeline.clock import DAY, first_rows, moment, seconds
 
 SUPPORTING_STEPS = 10
 
@@ -38,9 +38,10 @@ class Readings:
                 places = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
                 # At one instant, the old meter's last reading comes before the new one's first.
                 row[places] = row[places][np.lexsort((value[row[places]], marked[row[places]], key[places]))]
-            vehicle, time, value, marked = vehicle[row], time[row], value[row], marked[row]
+            vehicle, time, value = vehicle[row], time[row], value[row]
+            marked = marked[row] if marked.any() else marked
             scale = scale[row] if "scale" in rows.columns else scale
-        return Readings(vehicle, time, value, scale, marked, row, np.searchsorted(vehicle, np.arange(vehicles + 1)))
+        return Readings(vehicle, time, value, scale, marked, row, first_rows(vehicle, vehicles))
 
 
 @dataclass(frozen=True)

@@ -142,9 +142,11 @@ class _Shard:
             (cleaned.rollovers, "meter_rollover", "adjusted", "The meter rolled over to {}."),
         ):
             self._note(self.odometer[readings.row[places]], code, action, pl.format(detail, shown))
-        age = readings.value + cleaned.offset
-        kept = cleaned.kept
-        track = Track(self.size, readings.vehicle[kept], readings.time[kept], age[kept], cleaned.offset[kept])
+        kept, age = cleaned.kept, readings.value
+        offset = np.broadcast_to(0.0, len(kept) - len(outliers))
+        if len(cleaned.changes) or len(cleaned.rollovers):
+            age, offset = age + cleaned.offset, cleaned.offset[kept]
+        track = Track(self.size, readings.vehicle[kept], readings.time[kept], age[kept], offset)
 
         doubted = np.concatenate([outliers, cleaned.changes, cleaned.rollovers])
         doubts = np.bincount(readings.vehicle[doubted], minlength=self.size)

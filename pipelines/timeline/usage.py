@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimators.estimate import Bools, Floats, Ints, divide
-from pipelines.timeline.clock import DAY, EARLIEST, LATEST, Span, moment
+from pipelines.timeline.clock import DAY, EARLIEST, LATEST, Span, first_rows, moment
 
 ODOMETER_SLACK = 31 * DAY
 
@@ -28,7 +28,7 @@ class Track:
 
     @cached_property
     def bounds(self) -> Ints:
-        return np.searchsorted(self.vehicle, np.arange(self.vehicles + 1))
+        return first_rows(self.vehicle, self.vehicles)
 
     @cached_property
     def span(self) -> tuple[Ints, Ints]:
@@ -44,11 +44,11 @@ class Track:
         after = np.clip(after, 0, len(self.time) - 1)
         return np.minimum(np.maximum(after - 1, first), after), after
 
-    def age_at(self, vehicle: Any, time: Any) -> Floats:
+    def age_at(self, vehicle: Any, time: Any, around: tuple[Ints, Ints] | None = None) -> Floats:
         """By linear interpolation; nothing is extrapolated."""
         if not len(self.time):
             return np.zeros(np.broadcast(vehicle, time).shape)
-        before, after = self.around(vehicle, time)
+        before, after = around or self.around(vehicle, time)
         remaining = np.clip(divide(self.time[after] - time, self.time[after] - self.time[before]), 0, 1)
         ages = np.maximum(self.age[after] - remaining * (self.age[after] - self.age[before]), self.age[before])
         return np.where(np.diff(self.bounds)[vehicle] > 0, ages, 0)
@@ -115,20 +115,38 @@ def place_failures(
     rows = np.flatnonzero((span >= 0) & (start <= time) & (time <= end) & (start < end))
     age, conflict = np.full(len(time), np.nan), np.zeros(len(time), bool)
     low, high = observed.start_age[vehicle, span], observed.end_age[vehicle, span]
-    age[rows] = np.clip(track.age_at(vehicle[rows], time[rows]), low[rows], high[rows])
-
-    rows = rows[np.isfinite(shown[rows])]
-    if len(rows) and np.isfinite(track.offset[0]):
-        owner, when, low, high = vehicle[rows], time[rows], low[rows], high[rows]
-        # Near a meter change the value may be of either meter.
-        old, new = (shown[rows] + track.offset[side] for side in track.around(owner, when))
-        own = np.where(np.abs(old - age[rows]) <= np.abs(new - age[rows]), old, new)
-        slack = track.age_at(owner, when + np.where(own > age[rows], ODOMETER_SLACK, -ODOMETER_SLACK))
-        tolerance = 1e-9 * high
-        fits = (
-            (np.abs(own - age[rows]) <= np.abs(slack - age[rows]) + tolerance)
-            & (low - tolerance <= own)
-            & (own <= high + tolerance)
-        )
-        age[rows[fits]], conflict[rows[~fits]] = np.clip(own, low, high)[fits], True
+    if len(rows):
+        owner, when, low, high, own = vehicle[rows], time[rows], low[rows], high[rows], shown[rows]
+        around = track.around(owner, when)
+        age[rows] = interpolated = np.clip(track.age_at(owner, when, around), low, high)
+        if np.isfinite(track.offset[0]) and np.isfinite(own).any():
+            own, near = _own_ages(track, owner, when, own, interpolated, around, 1e-9 * high)
+            fits = near & (low - 1e-9 * high <= own) & (own <= high * (1 + 1e-9))
+            age[rows[fits]], conflict[rows] = np.clip(own, low, high)[fits], ~fits & np.isfinite(own)
     return age, np.where(np.isnan(age), -1, span), conflict
+
+
+def _own_ages(
+    track: Track,
+    vehicle: Ints,
+    time: Ints,
+    shown: Floats,
+    interpolated: Floats,
+    around: tuple[Ints, Ints],
+    tolerance: Floats,
+) -> tuple[Floats, Bools]:
+    """The ages that failures' own odometer values stand for, and whether the vehicle was there within 31 days."""
+    before, after = around
+    # Near a meter change the value may be of either meter.
+    old, new = shown + track.offset[before], shown + track.offset[after]
+    own = np.where(np.abs(old - interpolated) <= np.abs(new - interpolated), old, new)
+    near = (
+        (track.age[before] <= own)
+        & (own <= track.age[after])
+        & (track.time[after] - track.time[before] <= ODOMETER_SLACK)
+    )
+    rest = np.flatnonzero(~near & np.isfinite(own))
+    miss = (own - interpolated)[rest]
+    reach = track.age_at(vehicle[rest], time[rest] + np.where(miss > 0, ODOMETER_SLACK, -ODOMETER_SLACK))
+    near[rest] = np.abs(miss) <= np.abs(reach - interpolated[rest]) + tolerance[rest]
+    return own, near
