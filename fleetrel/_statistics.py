@@ -18,9 +18,10 @@ from estimators.rates import means, rates
 from fleetrel._tables import Estimates, Table
 from pipelines.analysis import ageing, diagnostics, estimates, forecasting, repairs
 from pipelines.analysis.vehicles import compare_vehicles
-from pipelines.config import Config, Estimation, validated
+from pipelines.config import Config, Estimation
 from pipelines.errors import InputError
 from pipelines.frames import fleet_of, read_events
+from pipelines.validation import validated
 from reports.results import FLEET, Results
 from reports.tables import estimates_table, finite
 

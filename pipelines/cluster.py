@@ -14,7 +14,8 @@ import polars as pl
 
 from pipelines.errors import InputError
 from pipelines.timeline.plan import Plan
-from pipelines.timeline.shard import Frames, build_shard
+from pipelines.timeline.rows import Frames
+from pipelines.timeline.shard import build_shard
 from pipelines.timeline.shards import threads
 from pipelines.warehouse.workspace import Workspace
 

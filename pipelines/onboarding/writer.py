@@ -1,4 +1,4 @@
-"""Looks at each export, tries the guessed sources on the whole file, and writes them as commented TOML."""
+"""Writes the guessed sources as commented TOML."""
 
 import glob
 import json
@@ -12,17 +12,9 @@ from typing import Any
 from pipelines.config import Config, Source
 from pipelines.errors import InputError
 from pipelines.inbox import find_exports
-from pipelines.ingest import limits
-from pipelines.ingest.cells import Context
-from pipelines.ingest.formats import open_grids
-from pipelines.ingest.grid import Grid
-from pipelines.ingest.header import recognize
-from pipelines.ingest.reader import Reading, read_export
-from pipelines.logs import KILOMETRES, LOGS, plain_name
-from pipelines.onboarding.guess import Guess, guess_sources
-from pipelines.onboarding.profile import Profile, profile
-from pipelines.onboarding.roles import assign_roles
-from pipelines.warehouse.workspace import utc_now
+from pipelines.logs import KILOMETRES
+from pipelines.onboarding.guess import Guess
+from pipelines.onboarding.survey import Found, survey
 
 OPENING = """\
 # Proposed by `fleetrel init`. Read every line marked CHECK, then delete the mark.
@@ -42,129 +34,26 @@ class Proposal:
     refused: list[str] = field(default_factory=list)
 
 
-@dataclass
-class _Found:
-    """A source, and the files that share its header."""
-
-    files: list[str]
-    guess: Guess
-    outcome: str
-    month_first: bool
-    needed: bool
-
-
 def write_proposal(paths: Sequence[Path], target: Path) -> Proposal:
     if target.exists() or target.is_symlink():
         raise InputError(f"{target}: exists already, and init never overwrites. Name a new file with --config.")
     if missing := [path for path in paths if not path.exists()]:
         raise InputError(f"{missing[0]}: there is no such file or folder. Check the path.")
-    proposal, files = Proposal(), find_exports(paths, Config())[0]
-    found: dict[str, _Found] = {}
-    for path in files:
-        try:
-            for header, entry in list(_examine(path)):
-                key = json.dumps(
-                    [header, re.sub(r"\d+", "", path.name), entry.guess.keys.get("sheet"), entry.guess.keys["log"]]
-                )
-                _merge(found.setdefault(key, entry), entry)
-        except InputError as error:
-            proposal.refused.append(f"{path.name}: {error}")
+    files = find_exports(paths, Config())[0]
+    found, refused = survey(files)
+    proposal = Proposal(refused=refused)
     if not found:
         raise InputError(
             "\n".join(proposal.refused) or f"{paths[0]}: holds no export. Give a CSV, Excel or Parquet file."
         )
-    text = _compose(list(found.values()), [path.name for path in files], proposal)
+    text = _compose(found, [path.name for path in files], proposal)
     target.parent.mkdir(parents=True, exist_ok=True)
     with target.open("x", encoding="utf-8") as file:
         file.write(text)
     return proposal
 
 
-def _merge(known: _Found, entry: _Found) -> None:
-    """A later month may have values that the first lacks."""
-    if known is entry:
-        return
-    known.files += entry.files
-    for name, renames in entry.guess.keys.get("values", {}).items():
-        known.guess.add("values", name, renames | known.guess.keys.get("values", {}).get(name, {}))
-    for title, kept in entry.guess.keys.get("where", {}).items():
-        known.guess.add("where", title, list(dict.fromkeys([*known.guess.keys.get("where", {}).get(title, []), *kept])))
-    known.guess.doubts = entry.guess.doubts | known.guess.doubts
-    known.guess.offered = entry.guess.offered | known.guess.offered
-    known.needed |= entry.needed
-
-
-def _examine(path: Path) -> Iterator[tuple[list[str], _Found]]:
-    if path.stat().st_size > limits.FILE_BYTES:
-        raise limits.too_large("its size", limits.FILE_BYTES)
-    grids = open_grids(path)
-    grids, faults = grids if grids[0].sheet else grids[:1], []
-    for grid in grids:
-        try:
-            table = profile(grid)
-            standard = _standard_log(grid, table)
-            guesses = [Guess({"log": standard})] if standard else guess_sources(assign_roles(table), path.name)
-        except InputError as error:
-            faults.append(error)
-            continue
-        for guess in guesses:
-            if len(grids) > 1:
-                guess.keys["sheet"] = grid.sheet
-            if standard in ("odometer", "events"):
-                guess.unit = ""
-            outcome, needed = _try(path, guess), not standard or len(grids) > 1
-            entry = _Found([path.name], guess, outcome, _month_first(table), needed or bool(guess.doubts))
-            yield [column.title for column in table.columns], entry
-    if len(faults) == len(grids):
-        raise faults[0]
-
-
-def _standard_log(grid: Grid, table: Profile) -> str | None:
-    log, names = recognize(grid), {plain_name(column.title) for column in table.columns}
-    if log is None or not names.issuperset(LOGS[log].required):
-        return None
-    return log if log != "vehicles" or names <= LOGS[log].columns.keys() else None
-
-
-def _month_first(table: Profile) -> bool:
-    return any(column.cells.str.contains(r"^(0?\d|1[0-2])/(1[3-9]|[23]\d)/\d\d").any() for column in table.columns)
-
-
-def _try(path: Path, guess: Guess) -> str:
-    """Read the whole file as a run would. A key that the file cannot settle is offered, never guessed."""
-    trial = {"files": "*", **guess.keys}
-    while True:
-        try:
-            reading = read_export(path, [Source.model_validate(trial)], Context("UTC", guess.unit or "km", utc_now()))[
-                0
-            ]
-        except InputError as error:
-            asked = re.search(r'Set (date_order|decimal|encoding) = "([^"]+)"', str(error))
-            if not asked or asked[1] in trial:
-                guess.doubts["log"] = f"As it stands, the file would be refused: {error}"
-                return "it cannot be read yet"
-            guess.doubts[asked[1]] = f"The file is refused until this is set: {error}"
-            trial[asked[1]] = guess.offered[asked[1]] = asked[2]
-        else:
-            return _outcome(reading, guess)
-
-
-def _outcome(reading: Reading, guess: Guess) -> str:
-    rejected = reading.findings.filter(action="rejected")
-    if len(rejected) > 0.05 * reading.read:
-        first = rejected.row(0, named=True)
-        guess.doubts["log"] = (
-            f"{len(rejected):,} rows cannot be read. The first is line {first['line']}: {first['detail']}"
-        )
-    for key, value in reading.conventions.items():
-        guess.offered.setdefault(key, value)
-    for note in reading.notes:
-        if inferred := re.search(r"set (date_order|decimal|encoding)", note):
-            guess.doubts.setdefault(inferred[1], note)
-    return f"{len(reading.rows):,} of {reading.read:,} rows would load, for {len(reading.vehicle_ids):,} vehicles"
-
-
-def _pattern(entry: _Found, others: list[str]) -> str:
+def _pattern(entry: Found, others: list[str]) -> str:
     """A date in a file's name becomes `*`, so that next month's export is read too."""
     name = entry.files[0]
     numbers = r"\d+([-_. ]\d+)*" if len(entry.files) > 1 else r"(\d+[-_. ])*\d{4,}([-_. ]\d+)*"
@@ -174,7 +63,7 @@ def _pattern(entry: _Found, others: list[str]) -> str:
     return "" if too_wide else pattern
 
 
-def _fleet_unit(found: list[_Found]) -> tuple[str | None, str]:
+def _fleet_unit(found: list[Found]) -> tuple[str | None, str]:
     """The unit, and the doubt about it."""
     measured = [entry for entry in found if entry.guess.unit is not None]
     stated = [
@@ -191,7 +80,7 @@ def _fleet_unit(found: list[_Found]) -> tuple[str | None, str]:
     return "km", "No header names the unit, so km was assumed. Is it mi, or h?"
 
 
-def _compose(found: list[_Found], names: list[str], proposal: Proposal) -> str:
+def _compose(found: list[Found], names: list[str], proposal: Proposal) -> str:
     unit, doubt = _fleet_unit(found)
     lines = [OPENING, "[fleet]", *_comment(doubt and f"CHECK: {doubt}")]
     lines += [f'usage_unit = "{unit}"' if unit else "# With no odometer log, usage is counted in days.", FLEET]

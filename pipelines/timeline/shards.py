@@ -13,7 +13,8 @@ import polars as pl
 from pipelines.config import Runtime, unit_factor
 from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import Plan
-from pipelines.timeline.shard import Frames, build_shard
+from pipelines.timeline.rows import Frames
+from pipelines.timeline.shard import build_shard
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import query
 

@@ -84,8 +84,11 @@ def test_work_orders_feed_two_logs_and_services_are_no_failures(depot, header, k
     for n in range(12):
         day = f"2024-01-{n + 10}"
         book.active.append([500 + n, 41 + n % 2, f"{day} 08:00", f"{day} 11:00", kinds[n % 3], 2.5, f"Brake noise {n}"])
+    book.create_sheet("Notes").append(["Printed in February"])
     book.save(depot.logs / "orders.xlsx")
-    assert [source["log"] for source in initialized(depot)[0]["source"]] == ["failures", "downtime"]
+    config, said = initialized(depot)
+    assert [source["log"] for source in config["source"]] == ["failures", "downtime"]
+    assert 'The sheet "Notes" is left out' in said
     assert values(depot.run(), "failures", "labor_hours", "hours_repair", "hours_maintenance", "hours_diagnostic") == [
         4,
         10,
