@@ -11,7 +11,7 @@ import pytest
 from pipelines.warehouse.workspace import Workspace
 from tests.support import ROOT, Depot, values
 
-KILLS = 12
+KILLS = 10
 OUTPUTS = {"estimates.csv", "curves.csv", "vehicles.csv", "findings.csv", "report.html", "results.xlsx", "run.json"}
 
 

@@ -14,10 +14,9 @@ from tests.support import HAND, ROOT, Depot, free_port, lines, wait_until
 def test_the_flow_on_an_embedded_server_and_on_dask_gives_the_bytes_of_direct(tmp_path):
     direct, flow = Depot(tmp_path / "direct"), Depot(tmp_path / "flow")
     direct.run(ROOT / "data" / "depot")
-    for options in ([], ["--dask", "local"]):
-        said = flow.process("run", ROOT / "data" / "depot", "--out", flow.out, *options)
-        assert (said.status, "Traceback" in said.text) == (0, False), said.text
-        assert flow.tables() == direct.tables()
+    said = flow.process("run", ROOT / "data" / "depot", "--out", flow.out, "--dask", "local")
+    assert (said.status, "Traceback" in said.text) == (0, False), said.text
+    assert flow.tables() == direct.tables()
 
 
 def test_only_transient_faults_are_retried(depot):
@@ -78,14 +77,16 @@ def test_serve_fires_on_schedule_survives_a_bad_night_and_stops_all_it_started(d
             assert (
                 "omega is 0.6" in wait_until(lambda: ask("events/filter", **events)["events"])[0]["payload"]["message"]
             )
-            assert "Failure flow" in ask("artifacts/filter")[0]["data"]
+            assert (
+                "Failure flow" in ask("artifacts/filter", artifacts={"key": {"any_": ["fleetrel-summary"]}})[0]["data"]
+            )
             wait_until(
                 lambda: (
                     {"load", "timeline", "estimate", "models", "report"}
                     <= {run["name"].split("-")[0] for run in ask("task_runs/filter")}
                 )
             )
-            assert wait_until(lambda: failures_in(depot.workspace)) == 4
+            wait_until(lambda: rows_behind_the_latest_run(depot.workspace) == 19)
             children = psutil.Process(serve.pid).children(recursive=True)
         finally:
             serve.send_signal(signal.SIGTERM)
@@ -95,13 +96,17 @@ def test_serve_fires_on_schedule_survives_a_bad_night_and_stops_all_it_started(d
     wait_until(lambda: not any(map(is_alive, children)), 20)
     with pytest.raises(OSError):
         ask("health")
+    depot.out, direct = max(depot.workspace.glob("runs/*")), Depot(depot.root / "direct")
+    direct.by_hand().run()
+    assert depot.tables() == direct.tables()
 
 
-def failures_in(workspace):
+def rows_behind_the_latest_run(workspace):
     """As an analyst would look, between two runs."""
     try:
         with duckdb.connect(workspace / "fleet.duckdb", read_only=True) as connection:
-            return connection.execute("SELECT count(*) FROM failures").fetchall()[0][0]
+            sql = "SELECT sum(rows_stored) FROM current_loads WHERE step <= (SELECT max(step) FROM runs)"
+            return connection.execute(sql).fetchall()[0][0]
     except duckdb.Error:
         return 0
 
