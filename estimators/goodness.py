@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.draws import repeatable_draws
 from estimators.estimate import Estimate, Floats, running_total, unavailable
 from estimators.families import Family, from_free, jacobian, nudges, to_free
 from estimators.text import Text
@@ -56,7 +57,9 @@ def goodness_of_fit(family: Family, parameters: tuple[float, ...], values: Float
             break
         free = free + move
     share = root**2
-    samples = np.vstack([observed, np.random.default_rng(0).multinomial(n, share, SIMULATIONS)])
+    # Equal shares sit on a branch of the sampler, where a processor's last digit would change the draws.
+    rounded = np.round(share, 9)
+    samples = np.vstack([observed, repeatable_draws().multinomial(n, rounded / rounded.sum(), SIMULATIONS)])
     residual = (samples / n - share) / root
     residual -= np.einsum("sc,cd->sd", residual, slopes @ np.linalg.pinv(slopes))
     below = np.cumsum(share)[:-1]

@@ -1,5 +1,6 @@
 """The results of the Python API."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -51,3 +52,6 @@ class Estimates(Table):
 
     def __getitem__(self, metric: str) -> Estimate:
         return self.get(metric)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._frame["metric"].unique(maintain_order=True))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from estimators.draws import repeatable_draws
 from estimators.estimate import Estimate, Floats, unavailable
 from estimators.models.entries import Workshop
 from estimators.models.labor import Labor
@@ -38,7 +39,7 @@ def pass_through(jobs: Floats, levels: Sequence[Workshop]) -> Floats:
 
 def _simulate(streams: Sequence[tuple[Floats, Labor]], levels: Sequence[Workshop]) -> Floats:
     """Each round takes its expected counts and labor from one resampled fleet."""
-    random = np.random.default_rng(0)
+    random = repeatable_draws()
     batch = int(np.clip(JOBS_AT_ONCE // (sum(mean[0] for mean, _ in streams) + 1), 1, ROUNDS))
     outcomes = []
     for first in range(0, ROUNDS, batch):
@@ -47,7 +48,7 @@ def _simulate(streams: Sequence[tuple[Floats, Labor]], levels: Sequence[Workshop
         for mean, labor in streams:
             drawn = mean[rounds % len(mean)]
             counts = random.poisson(np.where(np.isfinite(drawn), drawn, mean[0]))
-            jobs = labor.sample(random.random((len(rounds), counts.max())), rounds[:, None])
+            jobs = labor.sample(random.random_sample((len(rounds), counts.max())), rounds[:, None])
             blocks.append(np.where(np.arange(counts.max()) < counts[:, None], jobs, np.inf))
         outcomes.append(pass_through(np.hstack(blocks), levels))
     return np.concatenate(outcomes, axis=2)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from estimators.distributions import REJECTION_LEVEL, Fit, choose_fit
+from estimators.draws import repeatable_draws
 from estimators.estimate import MIN_VEHICLES, Bools, Floats, Ints, critical, divide, sum_by
 from estimators.families import FAMILIES, from_free, jacobian, nudges, to_free
 from estimators.frailty import frailty_variance
@@ -64,9 +65,9 @@ def add_models(fleet: Fleet, results: Results) -> None:
 
 def _resampled_fleets(vehicles: int) -> Ints:
     """How often each vehicle is drawn into each fleet. The first row is the real fleet."""
-    random, weights = np.random.default_rng(0), np.ones((1000 if vehicles <= 2000 else 400, vehicles), np.uint8)
+    random, weights = repeatable_draws(), np.ones((1000 if vehicles <= 2000 else 400, vehicles), np.uint8)
     for row in weights[1:] if vehicles else ():
-        row[:] = np.bincount(random.integers(vehicles, size=vehicles), minlength=vehicles)
+        row[:] = np.bincount(random.randint(vehicles, size=vehicles, dtype=np.int64), minlength=vehicles)
     return weights
 
 

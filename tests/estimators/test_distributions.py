@@ -38,6 +38,15 @@ def test_rounding_to_the_half_hour_does_not_reject_the_true_family():
     assert 0.3 < p.mean() < 0.7
 
 
+def test_the_last_digit_of_the_data_moves_no_p_value():
+    random = np.random.default_rng(38)
+    hours = random.gamma(2, 3, random.choice([4, 6, 12, 60, 300, 900]))
+    exact, nudged = (fleetrel.fit_distributions(hours * factor) for factor in (1, 1 + 3e-15))
+    tests = [metric for metric in exact if metric.endswith(".p")]
+    assert len(tests) == len(PEERS)
+    assert [exact[metric].value for metric in tests] == [nudged[metric].value for metric in tests]
+
+
 def test_a_wrong_family_is_rejected():
     assert fleetrel.fit_distributions(HOURS)["labor.exponential.p"].value < 0.01
 

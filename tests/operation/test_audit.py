@@ -2,6 +2,7 @@ import json
 import shutil
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
 
@@ -139,3 +140,10 @@ def test_the_documented_views(copy):
         assert rows("SELECT value FROM latest_estimates WHERE metric = 'usage' AND group_by = 'fleet'") == [(5500,)]
         views = ("vehicles", "failures", "downtime", "events", "current_loads")
         assert [rows(f"SELECT count(*) FROM {view}")[0][0] for view in views] == [2, 4, 8, 0, 5]
+
+
+def test_a_run_holds_after_numpy_changes_its_default_stream(demo, depot, monkeypatch):
+    shutil.copytree(demo.workspace, depot.workspace)
+    monkeypatch.setattr(np.random, "default_rng", lambda seed: np.random.Generator(np.random.SFC64(seed)))
+    said = depot.command("verify")
+    assert said.status == 0, said.text
