@@ -14,7 +14,9 @@ from tests.support import HAND, ROOT, Depot, free_port, lines, wait_until
 def test_the_flow_on_an_embedded_server_and_on_dask_gives_the_bytes_of_direct(tmp_path):
     direct, flow = Depot(tmp_path / "direct"), Depot(tmp_path / "flow")
     direct.run(ROOT / "data" / "depot")
-    said = flow.process("run", ROOT / "data" / "depot", "--out", flow.out, "--dask", "local")
+    # Each worker costs a start of Prefect. test_dask.py has a cluster of two.
+    one_worker = flow.write("one-worker.toml", "[runtime]\nthreads = 1")
+    said = flow.process("run", ROOT / "data" / "depot", "--config", one_worker, "--out", flow.out, "--dask", "local")
     assert (said.status, "Traceback" in said.text) == (0, False), said.text
     assert flow.tables() == direct.tables()
 
