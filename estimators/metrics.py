@@ -3,6 +3,7 @@
 A formula is a Python expression over the operands that the analysis stores with each figure.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -26,6 +27,10 @@ class Metric:
     assumes: str
     rows: tuple[Rows, ...]
     symbol: str
+
+    def formula_for(self, operands: Container[str]) -> str:
+        """The demand entry `all` adds up the others, whatever the metric."""
+        return "sum_of_entries" if "sum_of_entries" in operands else self.formula
 
 
 SYMBOLS = {

@@ -81,11 +81,10 @@ def show_frame(title: str, frame: pl.DataFrame) -> None:
 
 
 def show_outcome(outcome: Outcome, out: Path | None) -> None:
-    from reports.summary import SUMMARY_COLUMNS, summary_rows
+    from reports.summary import SUMMARY_COLUMNS, run_title, summary_rows
 
     results, facts, loaded = outcome.results, outcome.published.facts, outcome.loaded
-    period = ", {} to {}".format(*results.period) if results.period else ""
-    _table(f"Run {facts.number or '(not recorded)'}{period}", SUMMARY_COLUMNS, summary_rows(results))
+    _table(run_title(results, facts), SUMMARY_COLUMNS, summary_rows(results))
     counts = results.findings["code"].value_counts().sort("count", "code", descending=[True, False]).rows()
     say(
         "",

@@ -26,8 +26,7 @@ from pipelines.warehouse.runs import RunRecord, all_runs, record_run
 from pipelines.warehouse.workspace import Connection, Workspace, query, utc_now
 from reports.index import IndexEntry, render_index
 from reports.outputs import write_outputs
-from reports.results import Alert, Results, RunFacts
-from reports.tables import estimates_table
+from reports.results import ROW_COUNTS, Alert, Results, RunFacts
 
 LIBRARIES = ("fleetrel", "duckdb", "polars", "numpy", "scipy", "prefect")
 
@@ -78,7 +77,7 @@ def publish(
         unfinished, folder = workspace.scratch / "run", workspace.run_folder(number)
         shutil.rmtree(unfinished, ignore_errors=True)
         unfinished.mkdir()
-        write_outputs(unfinished, results, facts)
+        tables = write_outputs(unfinished, results, facts)
         _write_run_json(unfinished, results, facts, seconds | {"report": time.perf_counter() - started})
         hashes = {path.name: sha256_of(path) for path in sorted(unfinished.iterdir())}
         for path in unfinished.iterdir():
@@ -93,7 +92,7 @@ def publish(
         stored = *periods, json.dumps(config.stated()), json.dumps(hashes), fingerprint, versions()["fleetrel"]
         record = RunRecord(number, edition.step, last_step, made_at, label, revision, *stored)
         operands = pl.Series("operands", [json.dumps(figure.operands) for figure in results.figures.values()])
-        record_run(connection, record, estimates_table(results).with_columns(operands))
+        record_run(connection, record, tables["estimates"].with_columns(operands))
         _write_index(workspace, connection, facts)
     return Published(folder, facts)
 
@@ -124,8 +123,7 @@ def _facts(config: Config, loaded: Loaded, made_at: datetime) -> RunFacts:
 
 
 def _write_run_json(folder: Path, results: Results, facts: RunFacts, seconds: dict[str, float]) -> None:
-    counts = ("read", "used", "skipped", "replaced", "set_aside")
-    files = results.files.select("sha256", "log", "sheet", "notes", name="file", rows=pl.struct(counts))
+    files = results.files.select("sha256", "log", "sheet", "notes", name="file", rows=pl.struct(ROW_COUNTS))
     content = {
         "run": facts.number,
         "made_at": facts.made_at,

@@ -3,14 +3,16 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import polars as pl
+
 from reports.page import render_report
 from reports.results import Results, RunFacts
 from reports.tables import as_csv, output_tables
 from reports.workbook import workbook_bytes
 
 
-def write_outputs(folder: Path, results: Results, facts: RunFacts) -> None:
-    """The tables are mostly native code and the page is Python, so they are made side by side."""
+def write_outputs(folder: Path, results: Results, facts: RunFacts) -> dict[str, pl.DataFrame]:
+    """Gives the tables. They are mostly native code and the page is Python, so they are made side by side."""
     tables = output_tables(results)
     with ThreadPoolExecutor(1) as pool:
         workbook = pool.submit(workbook_bytes, tables, results, facts)
@@ -18,3 +20,4 @@ def write_outputs(folder: Path, results: Results, facts: RunFacts) -> None:
         for name, frame in tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(frame).encode())
         (folder / "results.xlsx").write_bytes(workbook.result())
+    return tables

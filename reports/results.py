@@ -15,6 +15,7 @@ from estimators.models.sheet import Sheet
 Group = tuple[str, str]
 FLEET: Group = ("fleet", "all")
 HEADLINES = ("omega", "mtbf", "mttr", "k_ti", "k_g", "k_pr")
+ROW_COUNTS = ("read", "used", "skipped", "replaced", "set_aside")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Figure:
 
     @property
     def formula(self) -> str:
-        return "sum_of_entries" if "sum_of_entries" in self.operands else self.declared.formula
+        return self.declared.formula_for(self.operands)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,11 @@ def figure_row(figure: Figure, results: Results) -> Row:
     return f"{metric.title} {metric.symbol}".strip(), value, limits, unit, estimate.note
 
 
+def run_title(results: Results, facts: RunFacts) -> str:
+    period = ", {} to {}".format(*results.period) if results.period else ""
+    return f"Run {facts.number or '(not recorded)'}{period}"
+
+
 def summary_rows(results: Results) -> list[Row]:
     names = ("vehicles", "usage", "failures", *HEADLINES)
     return [figure_row(results.figures[name, FLEET], results) for name in names]
@@ -27,11 +32,10 @@ def markdown_summary(results: Results, facts: RunFacts, report: Path) -> str:
     def text(cell: object) -> str:
         return re.sub(r"([\\`*_\[\]<>|&!#~:@])", r"\\\1", " ".join(str(cell).split()))
 
-    period = ", {} to {}".format(*results.period) if results.period else ""
     rows = [SUMMARY_COLUMNS, ("---",) * len(SUMMARY_COLUMNS), *summary_rows(results)]
     return "\n".join(
         [
-            f"# Run {facts.number or '(not recorded)'}{period}\n",
+            f"# {run_title(results, facts)}\n",
             *("| " + " | ".join(map(text, row)) + " |" for row in rows),
             "",
             *(f"- **Alert:** {text(alert.message)}" for alert in facts.alerts),

@@ -52,11 +52,15 @@ def group_name(group: Group) -> str:
     return NAMED_GROUPS.get(group) or Text("{name}: {value}", name=grouping_name(group[0]), value=group[1])
 
 
+def band_name(band: str) -> str:
+    return band.replace("_up", "+").replace("_", "–")
+
+
 def title_of(figure: Figure) -> str:
     metric, parts = figure.declared, figure.metric.split(".")
     if metric.name.endswith("*"):
         member = figure.metric[len(metric.name) - 1 :]
-        member = member.replace("_up", "+").replace("_", "–") if "_band." in metric.name else member
+        member = band_name(member) if "_band." in metric.name else member
         return Text("{name}: {value}", name=metric.title, value=member)
     if len(parts) == 3 and parts[1] in FAMILIES:
         return Text("{name}: {value}", name=FAMILIES[parts[1]].title, value=metric.title)

@@ -12,7 +12,7 @@ from scipy import special
 
 from estimators.distributions import REJECTION_LEVEL, Fit, choose_fit
 from estimators.draws import repeatable_draws
-from estimators.estimate import MIN_VEHICLES, Bools, Floats, Ints, critical, divide, sum_by
+from estimators.estimate import MIN_VEHICLES, TOO_FEW_VEHICLES, Bools, Floats, Ints, critical, divide, sum_by
 from estimators.families import FAMILIES, from_free, jacobian, nudges, to_free
 from estimators.frailty import frailty_variance
 from estimators.goodness import goodness_of_fit
@@ -162,7 +162,7 @@ class _Facts:
         """Its draws follow the moment estimate, which is a ratio of sums."""
         counts, expected = self.histories.failures, self.histories.expected()
         if np.count_nonzero(expected) < MIN_VEHICLES:
-            return Missing(cause=Text("Needs at least five vehicles."))
+            return Missing(cause=TOO_FEW_VEHICLES)
         moments = divide(self.total((counts - expected) ** 2 - counts), self.total(expected**2), np.nan)
         return np.maximum(frailty_variance(counts, expected) + moments - moments[0], 0)
 

@@ -11,6 +11,7 @@ from estimators.estimate import Bools, Floats, Ints, sum_by
 from estimators.events import histories_of
 from estimators.text import Text
 from pipelines.config import Config
+from pipelines.ingest.cells import fold
 from pipelines.logs import plain_name
 from pipelines.timeline.build import Timeline
 from reports.results import FLEET, Group
@@ -45,7 +46,7 @@ def grouping_of(name: str, values: pl.Series) -> Grouping:
     values = values.cast(pl.String).fill_null(UNKNOWN).alias("text")
     spellings = values.value_counts().sort("count", "text", descending=[True, False])["text"]
     names: dict[str, str] = {}
-    named = {text: names.setdefault(" ".join(text.lower().split()), text) for text in spellings}
+    named = {text: names.setdefault(fold(text), text) for text in spellings}
     labels = sorted(names.values())
     places = {label: place for place, label in enumerate(labels)}
     table = np.array([places[named[text]] for text in spellings], np.int64)

@@ -70,7 +70,7 @@ def explain(connection: Connection, name: str, group: str | None, number: int | 
 
 def _working(metric: Metric, figure: dict) -> list[str]:
     operands, name = json.loads(figure["operands"]), figure["metric"]
-    formula = "sum_of_entries" if "sum_of_entries" in operands else metric.formula
+    formula = metric.formula_for(operands)
     lines, indent = [f"  {name} = {as_text(formula)}"], " " * (len(name) + 3)
     if figure["value"] is None:
         lines.append(f"Unavailable: {figure['note']}")

@@ -11,7 +11,7 @@ from estimators.models.entries import Scenario
 from pipelines.analysis.evidence import members
 from pipelines.analysis.fleet import Fleet
 from pipelines.logs import CHOICES
-from pipelines.timeline.clock import Period, Span, next_month, overlap
+from pipelines.timeline.clock import Span, days_span, next_month, overlap
 from pipelines.timeline.plan import DOWNTIME_END
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import query
@@ -65,9 +65,8 @@ class _Finder:
         if self.group[0] != "month":
             return self.fleet.plan.span
         first = date.fromisoformat(f"{self.group[1]}-01")
-        return overlap(
-            [Period(first, next_month(first) - timedelta(days=1), self.fleet.plan.zone).span], [self.fleet.plan.span]
-        )[0]
+        month = days_span(first, next_month(first) - timedelta(days=1), self.fleet.plan.zone)
+        return overlap([month], [self.fleet.plan.span])[0]
 
     def _stored(self, log: str, columns: str, condition: str = "true") -> pl.DataFrame:
         sql = f"""SELECT load_id, line, vehicle_id, {columns}

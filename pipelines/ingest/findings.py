@@ -1,4 +1,4 @@
-"""Findings about the rows of one file, gathered as rows of data."""
+"""Findings about rows, gathered as rows of data."""
 
 import polars as pl
 
@@ -8,15 +8,15 @@ SCHEMA = pl.Schema(
 
 
 class Findings:
-    def __init__(self) -> None:
-        self._parts = [pl.DataFrame(schema=SCHEMA)]
+    def __init__(self, schema: pl.Schema = SCHEMA) -> None:
+        self._schema, self._parts = schema, [pl.DataFrame(schema=schema)]
 
     def add(self, rows: pl.DataFrame, code: str, action: str, detail: str | pl.Expr) -> None:
-        """One finding for each of the rows, which have a `line` and a `vehicle_id`."""
+        """One finding for each of the rows, which have the schema's other columns."""
         if len(rows):
             detail = pl.lit(detail) if isinstance(detail, str) else detail
             found = rows.with_columns(code=pl.lit(code), action=pl.lit(action), detail=detail)
-            self._parts.append(found.select(SCHEMA.names()).cast(SCHEMA))
+            self._parts.append(found.select(self._schema.names()).cast(self._schema))
 
     def frame(self) -> pl.DataFrame:
         return pl.concat(self._parts).sort("line", maintain_order=True)

@@ -5,6 +5,7 @@ import polars as pl
 
 from estimators.estimate import Floats, Ints
 from estimators.events import event_windows, repeated
+from pipelines.ingest.findings import Findings
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import FINDING_SCHEMA
 
@@ -63,15 +64,11 @@ def with_events(
     ).with_columns(usage=pl.col("usage") + usage)
     months["usage"][replaced] = months["days"][replaced] = 0
 
-    def found(rows: pl.DataFrame, code: str, action: str, detail: str) -> pl.DataFrame:
-        texts = {"code": pl.lit(code), "action": pl.lit(action), "detail": pl.lit(detail)}
-        return rows.with_columns(vehicle="key", **texts).select(FINDING_SCHEMA.names()).unique(maintain_order=True)
-
     unclosed = events.filter(pl.col("vehicle").is_in(own.unclosed.tolist())).unique("vehicle", keep="last")
     no_end = "The vehicle has no end row, so its window ends here, which overstates the failure flow. Add its end."
     outside = "It lies outside the vehicle's start-to-end windows."
-    findings = [
-        found(unclosed, "missing_value", "adjusted", no_end),
-        found(rows.filter(window < 0), "failure_unplaced", "kept", outside),
-    ]
-    return vehicles, windows.drop("old"), failures, pl.concat(findings)
+    findings = Findings(FINDING_SCHEMA)
+    findings.add(unclosed.with_columns(vehicle="key"), "missing_value", "adjusted", no_end)
+    findings.add(rows.filter(window < 0).with_columns(vehicle="key"), "failure_unplaced", "kept", outside)
+    # A row with a count stands for several failures, and is one finding.
+    return vehicles, windows.drop("old"), failures, findings.frame().unique(maintain_order=True)

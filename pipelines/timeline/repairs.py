@@ -33,8 +33,8 @@ def _settle_open(
     forgotten[places] = meter.has_run_since(vehicle, start[places]) | (last_failure[vehicle] >= start[places] + DAY)
     relevant = is_open & (start < shard.plan.span[1])
     detail = "It has no end, but the vehicle has run since. It gets the median duration of its kind. Enter the end."
-    shard.note(rows.filter(relevant & forgotten), "still_open", "adjusted", detail)
-    shard.note(
+    shard.findings.add(rows.filter(relevant & forgotten), "still_open", "adjusted", detail)
+    shard.findings.add(
         rows.filter(relevant & ~forgotten), "still_open", "kept", "It has no end, so it runs to the window's end."
     )
     return np.where(forgotten, start + np.round(usual).astype(np.int64), LATEST), forgotten
@@ -71,7 +71,7 @@ def down_intervals(shard: ShardRows, meter: Track, repairs: dict[str, Any]) -> t
     )
     doubled = intervals.overlapping() & (intervals.start < shard.plan.span[1]) & (intervals.end > shard.plan.span[0])
     detail = "It overlaps an earlier interval. Each hour counts once, in the state that ranks first."
-    shard.note(rows[intervals.row[doubled]], "downtime_overlap", "adjusted", detail)
+    shard.findings.add(rows[intervals.row[doubled]], "downtime_overlap", "adjusted", detail)
 
     merged = intervals.where(
         (intervals.kind == REPAIR) & ~forgotten[intervals.row] & (not shard.plan.failure_durations)

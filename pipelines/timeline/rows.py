@@ -3,6 +3,7 @@
 import polars as pl
 
 from estimators.estimate import Bools, Ints
+from pipelines.ingest.findings import Findings
 from pipelines.logs import CHOICES, LOGS
 from pipelines.timeline.clock import EARLIEST, day_starts, seconds
 from pipelines.timeline.plan import Plan
@@ -29,7 +30,7 @@ class ShardRows:
     def __init__(self, rows: Frames, plan: Plan) -> None:
         self.plan, self.register = plan, rows["vehicles"]
         self.size = len(self.register)
-        self.findings = [pl.DataFrame(schema=FINDING_SCHEMA)]
+        self.findings = Findings(FINDING_SCHEMA)
         self.odometer, self.downtime = self._dated(rows, "odometer"), self._dated(rows, "downtime")
         failures = self._dated(rows, "failures")
         # A full order, so that sums do not depend on the order of rows in the files.
@@ -39,12 +40,6 @@ class ShardRows:
         self.in_service = day_starts(seconds(self.register["in_service"], EARLIEST), plan.zone)
         self.retired = day_starts(seconds(self.register["retired"]), plan.zone)
         self.fitted = seconds(self.register["diagnostics_from"])
-
-    def note(self, rows: pl.DataFrame, code: str, action: str, detail: str | pl.Expr) -> None:
-        if len(rows):
-            detail = pl.lit(detail) if isinstance(detail, str) else detail
-            found = rows.with_columns(code=pl.lit(code), action=pl.lit(action), detail=detail)
-            self.findings.append(found.select(FINDING_SCHEMA.names()).cast(FINDING_SCHEMA))
 
     def _dated(self, rows: Frames, log: str) -> pl.DataFrame:
         frame, time = rows[log], LOGS[log].time or ""
@@ -58,9 +53,9 @@ class ShardRows:
             return frame
         said = pl.format("{} is over a year from the rest of its log. ", pl.col(time).dt.date())
         inside = frame[time].dt.epoch("s").is_between(*self.plan.asked, closed="left")
-        self.note(frame.filter(stray & inside), "date_outlier", "kept", said + "The period asked for holds it.")
+        self.findings.add(frame.filter(stray & inside), "date_outlier", "kept", said + "The period asked for holds it.")
         detail = said + "Correct the date, or if it is right, take it in with --from or --to."
-        self.note(frame.filter(stray & ~inside), "date_outlier", "ignored", detail)
+        self.findings.add(frame.filter(stray & ~inside), "date_outlier", "ignored", detail)
         return frame.filter(~stray | inside)
 
     def in_period(self, time: Ints) -> Bools:

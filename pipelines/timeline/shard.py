@@ -59,7 +59,7 @@ def build_shard(rows: Frames, plan: Plan) -> Frames:
         "failures": failures,
         "episodes": episodes,
         "traces": traces,
-        "findings": pl.concat(shard.findings),
+        "findings": shard.findings.frame(),
     }
 
 
@@ -77,7 +77,7 @@ def _clean(shard: ShardRows, readings: Readings) -> tuple[Track, pl.DataFrame]:
         ),
         (cleaned.rollovers, "meter_rollover", "adjusted", "The meter rolled over to {}."),
     ):
-        shard.note(shard.odometer[readings.row[places]], code, action, pl.format(detail, shown))
+        shard.findings.add(shard.odometer[readings.row[places]], code, action, pl.format(detail, shown))
     kept, age = cleaned.kept, readings.value
     offset = np.broadcast_to(0.0, len(kept) - len(outliers))
     if len(cleaned.changes) or len(cleaned.rollovers):
@@ -114,11 +114,13 @@ def _placed(
     detail = pl.format(
         "The vehicle was not at {} within 31 days and inside its window. The age is interpolated.", "odometer"
     )
-    shard.note(rows.filter(conflict), "failure_odometer_conflict", "adjusted", detail)
+    shard.findings.add(rows.filter(conflict), "failure_odometer_conflict", "adjusted", detail)
     detail_text = (
         "It lies outside the vehicle's window of usage, so it counts in time metrics but not in the failure flow."
     )
-    shard.note(rows.filter(in_period & (span < 0) & (shard.cause == 0)), "failure_unplaced", "kept", detail_text)
+    shard.findings.add(
+        rows.filter(in_period & (span < 0) & (shard.cause == 0)), "failure_unplaced", "kept", detail_text
+    )
     timed = (
         (span_index(overlap(plan.state_spans, plan.usage_spans), time) >= 0)
         & (first[vehicle] <= time)

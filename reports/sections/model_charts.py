@@ -13,6 +13,7 @@ from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
 from reports.digits import plain, with_limits
 from reports.sections.context import Context, number_cell, sides, without_empty_columns
+from reports.wording import band_name
 
 COUNT_LAWS = {"poisson": Text("Poisson"), "charlier": Text("Charlier"), "negative_binomial": Text("Negative binomial")}
 
@@ -62,7 +63,7 @@ def _demand(context: Context, sheet: Sheet) -> list[Any]:
         for name in ("current", "medium", "overhaul", "write_off")
     ]
     bands = [
-        (name.removeprefix("current_band.").replace("_up", "+").replace("_", "–"), estimate)
+        (band_name(name.removeprefix("current_band.")), estimate)
         for name, estimate in sheet.results.items()
         if name.startswith("current_band.")
     ]

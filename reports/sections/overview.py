@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from estimators.metrics import METRICS
-from estimators.text import Digits, Text
+from estimators.text import Digits, Text, sentences
 from estimators.trend import IMPROVING, STEADY, WEARING_OUT
 from reports.blocks import Cell
 from reports.charts.plot import sparkline
@@ -46,7 +46,7 @@ class Overview:
 
 def overview(context: Context) -> Overview:
     results = context.results
-    caption = Text("Under each figure: its {limits}, and its course by month.", limits=context.limits_name)
+    caption: str = Text("Under each figure: its {limits}, and its course by month.", limits=context.limits_name)
     answers = [
         (Text("How is the fleet?"), "flow", _state(context)),
         (Text("What changed?"), "provenance", _changes(context)),
@@ -59,7 +59,7 @@ def overview(context: Context) -> Overview:
             after=days(results.comparison.after),
             before=days(results.comparison.before),
         )
-        caption = Text("{first} {rest}", first=caption, rest=compared)
+        caption = sentences(caption, compared)
     return Overview([_tile(context, name) for name in HEADLINES], caption, answers)
 
 

@@ -11,11 +11,11 @@ from reports.blocks import Cell, Heading, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.scales import extent
 from reports.digits import plain
+from reports.results import ROW_COUNTS
 from reports.sections.context import Context, number_cell, top_rows_note, without_empty_columns
 from reports.wording import ACTIONS, FINDINGS
 
 FILES, EXAMPLES, NOTES, LONGEST_DETAIL = 200, 20, 30, 400
-COUNTS = ("read", "used", "skipped", "replaced", "set_aside")
 
 
 def section(context: Context) -> Section:
@@ -48,7 +48,7 @@ def file_name(row: dict[str, Any]) -> str:
 def _row_sums(files: pl.DataFrame) -> Table:
     latest = files.tail(FILES).to_dicts()
     rows: list[list[Cell | str]] = [
-        [file_name(row), row["log"], *(number_cell(row[name]) for name in COUNTS)] for row in latest
+        [file_name(row), row["log"], *(number_cell(row[name]) for name in ROW_COUNTS)] for row in latest
     ]
     columns = [
         Text("File"),
@@ -61,7 +61,7 @@ def _row_sums(files: pl.DataFrame) -> Table:
     ]
     total = Text(
         "Rows read: {read} = {used} used + {skipped} skipped + {replaced} replaced + {set_aside} set aside.",
-        **{name: files[name].sum() for name in COUNTS},
+        **{name: files[name].sum() for name in ROW_COUNTS},
     )
     note = Text("{first} {rest}", first=total, rest=top_rows_note(len(latest), len(files), "run.json"))
     return Table(Text("What became of every row"), columns, rows, note)
