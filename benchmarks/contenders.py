@@ -18,10 +18,9 @@ def bare_load(logs: Path, scratch: Path) -> dict[str, float]:
 def core_only(logs: Path, scratch: Path) -> dict[str, float]:
     """Load, clean and the core estimates, with no curves, models or report."""
     from pipelines.analysis.estimates import core_estimates
-    from pipelines.config import Config
-    from pipelines.loading import load_files
-    from pipelines.publishing import Edition
-    from pipelines.stages import timelines
+    from pipelines.definitions.config import Config
+    from pipelines.loading.files import load_files
+    from pipelines.publishing.edition import Edition, timelines
     from pipelines.warehouse.workspace import Workspace
 
     workspace, files = Workspace(scratch / "workspace"), sorted(logs.glob("*.csv"))

@@ -22,7 +22,10 @@ TOO_FEW_VEHICLES = Text("Needs at least five vehicles.")
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its limits. Where the data support no value it is None, and `note` says why."""
+    """A value with its limits. Where the data support no value it is None, and `note` says why.
+
+    `doubt` is empty, or holds the codes of the doubts on it, separated by spaces.
+    """
 
     value: float | None
     lower: float | None = None
@@ -30,6 +33,7 @@ class Estimate:
     n: int | None = None
     method: str = ""
     note: str = ""
+    doubt: str = ""
 
     def __post_init__(self) -> None:
         for name in ("value", "lower", "upper"):
@@ -40,7 +44,17 @@ class Estimate:
         if self.value is None and not self.note:
             object.__setattr__(self, "note", Text("The data give no finite value."))
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether a verdict, an alert or an action may rest on it: it has a value, and no doubt."""
+        return self.value is not None and not self.doubt
+
+    def doubted(self, *codes: str) -> Self:
+        """With these doubts added. Each argument may hold several codes, as `doubt` does."""
+        return replace(self, doubt=" ".join(sorted(set(" ".join((self.doubt, *codes)).split()))))
+
     def noting(self, *notes: str) -> Self:
+        """With these sentences added to its note."""
         return replace(self, note=sentences(self.note, *notes))
 
     def scaled(self, factor: float) -> Self:

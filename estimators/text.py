@@ -1,5 +1,6 @@
 """Sentences that read as English and can still be translated later."""
 
+from collections.abc import Iterable
 from typing import Self, cast
 
 JOINED = "{first} {rest}"
@@ -46,3 +47,13 @@ def split(text: str) -> list[str]:
     if isinstance(text, Text) and text.template == JOINED:
         return [part for half in text.values.values() for part in split(cast(str, half))]
     return [text]
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """The first few names with commas between them, and a count of the rest."""
+    first, *rest = names
+    if not rest:
+        return first
+    if most == 1:
+        return Text("{first} and {count} more", first=first, count=len(rest))
+    return Text("{first}, {rest}", first=first, rest=listed(rest, most - 1))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         vehicle_ratios,
     )
     from fleetrel._tables import Estimates, Table
-    from pipelines.errors import FleetrelError, InputError, WorkspaceBusyError
+    from pipelines.definitions.errors import FleetrelError, InputError, WorkspaceBusyError
 
 __all__ = [
     "Estimate",
@@ -57,7 +57,13 @@ __all__ = [
     "vehicle_ratios",
     "workshop",
 ]
-_HOMES = ("pipelines.errors", "fleetrel._runs", "fleetrel._tables", "fleetrel._models", "fleetrel._statistics")
+_HOMES = (
+    "pipelines.definitions.errors",
+    "fleetrel._runs",
+    "fleetrel._tables",
+    "fleetrel._models",
+    "fleetrel._statistics",
+)
 
 
 def __getattr__(name: str) -> Any:

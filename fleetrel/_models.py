@@ -5,8 +5,8 @@ from typing import Any
 
 from estimators.models.entries import Scenario
 from fleetrel._tables import Estimates
-from pipelines.scenarios import evaluate_scenario
-from pipelines.validation import validated
+from pipelines.definitions.validation import validated
+from pipelines.orchestration.scenarios import evaluate_scenario
 from reports.tables import estimates_table
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipelines.request import PathLike, make_request
+from pipelines.orchestration.request import PathLike, make_request
 
 if TYPE_CHECKING:
     from fleetrel._tables import Estimates, Table
@@ -45,7 +45,7 @@ def run(
     import warnings
 
     from fleetrel._tables import Estimates, Table
-    from pipelines.running import run_request
+    from pipelines.orchestration.running import run_request
     from reports.tables import output_tables
 
     outcome = run_request(request, direct)
@@ -68,7 +68,7 @@ def run(
 def model(file: PathLike, *, out: PathLike | None = None) -> Estimates:
     """`fleetrel model`: evaluates the model tables of a TOML file."""
     from fleetrel._tables import Estimates
-    from pipelines.scenarios import evaluate_file
+    from pipelines.orchestration.scenarios import evaluate_file
     from reports.tables import estimates_table
 
     return Estimates(estimates_table(evaluate_file(Path(file), out)))
@@ -78,7 +78,7 @@ def simulate(
     folder: PathLike, *, vehicles: int = 60, years: float = 3, seed: int = 0, dirty: bool = False, typos: float = 0
 ) -> dict[str, Any]:
     """`fleetrel simulate`: writes a simulated depot's logs, and returns the content of its truth.json."""
-    from pipelines.running import plain_disk_faults
+    from pipelines.orchestration.running import plain_disk_faults
     from pipelines.simulation.files import write_simulation
 
     with plain_disk_faults():

@@ -15,14 +15,15 @@ from estimators.estimate import Estimate, Floats, sum_by
 from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
 from estimators.mcf import Curve, mean_cumulative
 from estimators.rates import means, rates
+from estimators.results import FLEET, Results
 from fleetrel._tables import Estimates, Table
 from pipelines.analysis import ageing, diagnostics, estimates, forecasting, repairs
+from pipelines.analysis.event_frames import read_events
 from pipelines.analysis.vehicles import compare_vehicles
-from pipelines.config import Config, Estimation
-from pipelines.errors import InputError
-from pipelines.frames import fleet_of, read_events
-from pipelines.validation import validated
-from reports.results import FLEET, Results
+from pipelines.definitions.config import Config, Estimation
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.validation import validated
+from pipelines.orchestration.frames import fleet_of
 from reports.tables import estimates_table, finite
 
 TIME_METRICS = ("hours_", "k_", "availability", "mtbf_hours", "mttr", "repairs_open")

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from estimators.estimate import Estimate
-from pipelines.errors import suggest
+from pipelines.definitions.errors import suggest
 
 
 class Table:
@@ -48,7 +48,8 @@ class Estimates(Table):
             if len(rows) != 1 or len(group) > 1:
                 raise KeyError(f"{metric} needs one of its groups. {suggest('', groups)}")
         row = rows.row(0, named=True)
-        return Estimate(row["value"], row["lower"], row["upper"], row["n"], row["method"] or "", row["note"] or "")
+        words = (row[column] or "" for column in ("method", "note", "doubt"))
+        return Estimate(row["value"], row["lower"], row["upper"], row["n"], *words)
 
     def __getitem__(self, metric: str) -> Estimate:
         return self.get(metric)

@@ -6,12 +6,13 @@ from functools import cached_property
 
 from markupsafe import Markup
 
-from estimators.metrics import Metric, logs_behind
+from estimators.digits import plain, with_limits
+from estimators.doubts import logs_behind
+from estimators.metrics import Metric
+from estimators.results import FLEET, Figure, Results, RunFacts
 from estimators.text import Text
 from reports.charts.scales import Say
-from reports.digits import plain, with_limits
 from reports.formulas import as_mathml, has_numbers
-from reports.results import FLEET, Figure, Results, RunFacts
 from reports.tables import unit_of
 from reports.wording import group_name, title_of
 
@@ -26,7 +27,7 @@ FINDING_CHECKS = {
         "downtime_overlap": Text("Overlapping intervals, each hour counted once: {count}."),
         "still_open": Text("Intervals with no end: {count}."),
     },
-    "repairs": {"negative_duration": Text("Durations left out as negative: {count}.")},
+    "durations": {"negative_duration": Text("Durations left out as negative: {count}.")},
 }
 
 
@@ -78,7 +79,7 @@ class Explainer:
         return self.made[key]
 
     def _checks(self, figure: Figure) -> list[str]:
-        results, rows, checks = self.results, figure.declared.rows, list[str]()
+        results, rows, checks = self.results, figure.declared.rests_on, list[str]()
         if "usage" in rows and "failures" in rows:
             if verdict := results.series.get(("verdict", figure.group)):
                 checks.append(Text("Trend with age: {verdict}.", verdict=verdict))
@@ -87,15 +88,15 @@ class Explainer:
             if unplaced := results.value("failures_unplaced", figure.group):
                 checks.append(Text("Failures outside the windows of usage: {count}.", count=plain(unplaced)))
         for kind in rows:
-            for code, message in FINDING_CHECKS[kind].items():
+            for code, message in FINDING_CHECKS.get(kind, {}).items():
                 if count := self.finding_counts.get(code):
                     checks.append(Text("In the whole fleet. {check}", check=Text(message.template, count=count)))
         return checks
 
     def _files(self, metric: Metric) -> list[str]:
-        if metric.rows not in self._sources:
+        if metric.rests_on not in self._sources:
             files = self.results.files
-            behind = files["log"].is_in(logs_behind(metric.rows, self.results.logs)) & (files["used"] > 0)
+            behind = files["log"].is_in(logs_behind(metric.rests_on, self.results.logs)) & (files["used"] > 0)
             rows = (
                 files.filter(behind).sort("used", descending=True, maintain_order=True).select("file", "used", "read")
             )
@@ -105,8 +106,8 @@ class Explainer:
             ]
             if len(rest := rows[FILES_NAMED:]):
                 named.append(Text("Other files: {count} ({used} rows used)", count=len(rest), used=rest["used"].sum()))
-            self._sources[metric.rows] = named
-        return self._sources[metric.rows]
+            self._sources[metric.rests_on] = named
+        return self._sources[metric.rests_on]
 
     def _command(self, figure: Figure) -> str:
         if self.facts.number is None:

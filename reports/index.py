@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from estimators.digits import NO_VALUE, with_limits
 from estimators.estimate import Estimate
-from reports.digits import NO_VALUE, with_limits
+from estimators.results import RunFacts
 from reports.page import templates
-from reports.results import RunFacts
 from reports.wording import days
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from estimators.results import Results, RunFacts
 from reports.page import render_report
-from reports.results import Results, RunFacts
 from reports.tables import as_csv, output_tables
 from reports.workbook import workbook_bytes
 

@@ -10,9 +10,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from estimators.results import Results, RunFacts
 from estimators.text import Text
 from reports.language import language
-from reports.results import Results, RunFacts
 from reports.sections import (
     availability,
     diagnostics,

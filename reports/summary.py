@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from reports.digits import write
-from reports.results import FLEET, HEADLINES, Figure, Results, RunFacts
+from estimators.digits import write
+from estimators.results import FLEET, HEADLINES, Figure, Results, RunFacts
 from reports.tables import unit_of
 
 SUMMARY_COLUMNS = ("Figure", "Value", "Limits", "Unit", "Note")

@@ -3,17 +3,24 @@
 import polars as pl
 
 from estimators.metrics import find_metric, unit_label
-from reports.results import Results
+from estimators.results import Results
 
 ESTIMATES = pl.Schema(
     dict.fromkeys(("metric", "group_by", "group"), pl.String)
     | dict.fromkeys(("value", "lower", "upper"), pl.Float64)
-    | {"unit": pl.String, "n": pl.Int64, "method": pl.String, "note": pl.String}
+    | {"unit": pl.String, "n": pl.Int64, "method": pl.String, "note": pl.String, "doubt": pl.String}
 )
 CURVES = pl.Schema(
     dict.fromkeys(("curve", "group_by", "group"), pl.String)
     | dict.fromkeys(("x", "x_end", "value", "se", "lower", "upper"), pl.Float64)
     | {"n": pl.Int64}
+)
+DOUBTS = pl.Schema(dict.fromkeys(("code", "detail", "fix"), pl.String))
+ACTIONS = pl.Schema(
+    dict.fromkeys(("action", "vehicle_id", "subject"), pl.String)
+    | {"due": pl.Date}
+    | dict.fromkeys(("saving", "lower", "upper"), pl.Float64)
+    | {"reason": pl.String}
 )
 FINDINGS = ("code", "action", "file", "line", "vehicle_id", "detail")
 FORMULA_START = r"^([=+\-@\t\r])"
@@ -27,7 +34,7 @@ def unit_of(name: str, usage_unit: str) -> str:
 def estimates_table(results: Results) -> pl.DataFrame:
     units = {name: unit_of(name, results.unit) for name in {name for name, _ in results.figures}}
     rows = [
-        (name, *group, e.value, e.lower, e.upper, _plain(units[name]), e.n, _plain(e.method), _plain(e.note))
+        (name, *group, e.value, e.lower, e.upper, _plain(units[name]), e.n, *map(_plain, (e.method, e.note, e.doubt)))
         for (name, group), e in ((key, figure.estimate) for key, figure in results.figures.items())
     ]
     return pl.DataFrame(rows, ESTIMATES, orient="row")
@@ -35,6 +42,21 @@ def estimates_table(results: Results) -> pl.DataFrame:
 
 def _plain(text: str) -> str | None:
     return str(text) or None
+
+
+def doubts_table(results: Results) -> pl.DataFrame:
+    """doubts.csv."""
+    rows = dict.fromkeys((doubt.code, str(doubt.detail), str(doubt.fix)) for doubt in results.doubts)
+    return pl.DataFrame(list(rows), DOUBTS, orient="row")
+
+
+def actions_table(results: Results) -> pl.DataFrame:
+    """actions.csv."""
+    rows = [
+        (a.action, _plain(a.vehicle_id), _plain(a.subject), a.due, a.saving, a.lower, a.upper, str(a.reason))
+        for a in results.actions
+    ]
+    return finite(pl.DataFrame(rows, ACTIONS, orient="row"))
 
 
 def curves_table(results: Results) -> pl.DataFrame:
@@ -62,6 +84,8 @@ def output_tables(results: Results) -> dict[str, pl.DataFrame]:
         tables["curves"] = curves_table(results)
         tables["vehicles"] = finite(results.vehicles)
         tables["findings"] = results.findings.select(FINDINGS)
+        tables["doubts"] = doubts_table(results)
+        tables["actions"] = actions_table(results)
     return tables
 
 

@@ -1,11 +1,11 @@
 """The report's names for groups, classes and findings."""
 
-from collections.abc import Iterable
 from datetime import date
 
+from estimators.doubts import Group
 from estimators.families import FAMILIES
+from estimators.results import FLEET, Figure
 from estimators.text import Text
-from reports.results import FLEET, Figure, Group
 
 GROUPINGS = {
     "model": Text("Model"),
@@ -20,26 +20,6 @@ NAMED_GROUPS = {
     ("repair_class", "overhaul"): Text("Overhauls"),
     ("diagnostics", "baseline"): Text("Without the system"),
     ("diagnostics", "improved"): Text("With the system"),
-}
-FINDINGS = {
-    "missing_value": Text("A required cell is empty"),
-    "bad_value": Text("A cell cannot be read"),
-    "not_data": Text("A totals row, or a repeated header"),
-    "future_date": Text("A date in the future"),
-    "date_outlier": Text("A date far from all the others"),
-    "duplicate": Text("An equal row in the same file"),
-    "replaced": Text("A row that a later one changed"),
-    "negative_duration": Text("It ends before it starts"),
-    "odometer_outlier": Text("A reading that does not fit its series"),
-    "meter_change": Text("A new meter"),
-    "meter_rollover": Text("A meter that rolled over"),
-    "failure_odometer_conflict": Text("A failure whose odometer does not fit its date"),
-    "failure_unplaced": Text("A failure outside the window of usage"),
-    "downtime_overlap": Text("Overlapping intervals"),
-    "still_open": Text("An interval or repair with no end"),
-    "unknown_vehicle": Text("A vehicle that is not in the vehicles log"),
-    "no_register": Text("Vehicles that never failed cannot be seen"),
-    "log_coverage": Text("A log starts late or stops early"),
 }
 ACTIONS = {"rejected": Text("rejected"), "ignored": Text("ignored"), "adjusted": Text("adjusted"), "kept": Text("kept")}
 
@@ -69,12 +49,3 @@ def title_of(figure: Figure) -> str:
 
 def days(period: tuple[date, date]) -> Text:
     return Text("{lower} to {upper}", lower=period[0], upper=period[1])
-
-
-def listed(names: Iterable[str], most: int = 5) -> str:
-    first, *rest = names
-    if not rest:
-        return first
-    if most == 1:
-        return Text("{first} and {count} more", first=first, count=len(rest))
-    return Text("{first}, {rest}", first=first, rest=listed(rest, most - 1))

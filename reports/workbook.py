@@ -14,7 +14,7 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
-from reports.results import Results, RunFacts
+from estimators.results import Results, RunFacts
 
 SHEET_ROWS, CELL_CHARACTERS, ROWS_AT_ONCE = 1_048_575, 32_767, 100_000
 # Before this day Excel's calendar is wrong, so an earlier date stays text.

@@ -60,6 +60,10 @@ def lines(text):
     return textwrap.dedent(text).strip("\n") + "\n"
 
 
+def without_report():
+    return mock.patch.multiple("reports.outputs", render_report=lambda *_: "", workbook_bytes=lambda *_: b"")
+
+
 @dataclass
 class Said:
     status: int
@@ -84,8 +88,9 @@ class Depot:
         self.write("fleetrel.toml", text)
         return self
 
-    def run(self, *paths, **options):
-        with warnings.catch_warnings():
+    def run(self, *paths, report=False, **options):
+        """Most tests read only the tables, so report.html and results.xlsx are left empty unless `report` is set."""
+        with warnings.catch_warnings(), contextlib.nullcontext() if report else without_report():
             warnings.filterwarnings("ignore", "Refused")
             return fleetrel.run(*paths or [self.logs], workspace=self.workspace, out=self.out, direct=True, **options)
 

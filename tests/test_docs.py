@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import fleetrel
-from pipelines.config import Config
+from pipelines.definitions.config import Config
 from reports.reference import reference_page
 from tests.support import ROOT
 

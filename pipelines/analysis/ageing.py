@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 
 from estimators.comparison import compare_group, discoveries
+from estimators.doubts import Group
 from estimators.estimate import Bools, Estimate, Floats, Ints, unavailable
 from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
 from estimators.growth import Growth, Tallies, best_growth, fit_growth, growth_estimates
 from estimators.histories import Histories
 from estimators.mcf import mean_cumulative
+from estimators.results import FLEET, Results
 from estimators.text import Text
 from estimators.trend import IMPROVING, STEADY, TOO_LITTLE_DATA, WEARING_OUT, dispersion, trend_tests
 from pipelines.analysis.fleet import Fleet, Grouping
-from reports.results import FLEET, Group, Results
 
 # A curve of up to 2,000 steps is given whole. Past that, a group's is thinned more than the fleet's.
 MOST_STEPS, GROUP_STEPS = 2000, 250

@@ -6,10 +6,10 @@ import numpy as np
 
 from estimators.estimate import Estimate, Floats, unavailable
 from estimators.rates import means, rates, up_shares
+from estimators.results import Results
 from estimators.text import Text
 from pipelines.analysis.fleet import NO_DOWNTIME_LOG, NO_FAILURE_LOG, Fleet, Grouping, Sums
-from pipelines.logs import STATES
-from reports.results import Results
+from pipelines.definitions.logs import STATES
 
 SHARES = {
     "k_ti": ("hours_", ("repair", "maintenance", "diagnostic")),

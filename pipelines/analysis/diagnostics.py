@@ -3,10 +3,10 @@
 from estimators.estimate import unavailable
 from estimators.intervention import within_vehicle_effect
 from estimators.rates import rate_change, ratio_change
+from estimators.results import FLEET, Results
 from estimators.text import Text
 from pipelines.analysis.core import add_by_columns, share_fault, share_parts
 from pipelines.analysis.fleet import Fleet
-from reports.results import FLEET, Results
 
 PHASES = ["baseline", "improved"]
 NOT_FITTED = Text("No vehicle has diagnostics_from in the vehicles log.")

@@ -5,19 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from estimators.text import Text
+from estimators.digits import percent
+from estimators.results import FLEET, Results
+from estimators.text import Text, listed
 from pipelines.analysis.ageing import Job, add_worse_groups, ageing_jobs, bin_width
 from pipelines.analysis.core import add_by_columns, add_core
 from pipelines.analysis.diagnostics import add_diagnostics
+from pipelines.analysis.doubts import data_doubts, spread_doubts
 from pipelines.analysis.fleet import Fleet, Grouping
 from pipelines.analysis.forecasting import add_forecast
 from pipelines.analysis.periods import add_comparison
 from pipelines.analysis.repairs import add_age_slopes, add_fits, add_subsystems, add_totals
 from pipelines.analysis.vehicles import add_vehicles
+from pipelines.definitions.findings import FINDING_KINDS
 from pipelines.timeline.shards import threads
-from reports.digits import percent
-from reports.results import FLEET, Results
-from reports.wording import listed
 
 
 def core_estimates(fleet: Fleet) -> Results:
@@ -28,6 +29,9 @@ def core_estimates(fleet: Fleet) -> Results:
     results = Results(
         plan.unit, fleet.confidence, period, plan.logs, names, findings=timeline.findings, files=timeline.files
     )
+    results.finding_titles = {code: kind.title for code, kind in FINDING_KINDS.items()}
+    results.currency = fleet.config.fleet.currency or ""
+    results.doubts += data_doubts(fleet)
     for name in fleet.config.fleet.group_by or ():
         if name not in names:
             results.cautions.append(Text("group_by names “{name}”, but no vehicle has that attribute.", name=name))
@@ -75,11 +79,10 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
 
     with ThreadPoolExecutor(threads(fleet.config.runtime)) as pool:
         for part in pool.map(run, jobs):
-            results.figures |= part.figures
-            results.curves |= part.curves
-            results.series |= part.series
+            results.absorb(part)
             results.comparison = results.comparison or part.comparison
             results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
+    spread_doubts(fleet, results)
     add_worse_groups(results)
     return results
 

@@ -23,13 +23,13 @@ from estimators.models.labor import Labor
 from estimators.models.scenario import evaluate
 from estimators.models.sheet import Evidence, Missing
 from estimators.rates import poisson_limits
+from estimators.results import FLEET, Results
 from estimators.text import Text
 from estimators.trend import IMPROVING, WEARING_OUT, trend_tests
 from pipelines.analysis.core import NO_HOURS, NOT_OBSERVED
 from pipelines.analysis.fleet import NO_DOWNTIME_LOG, NO_FAILURE_LOG, Fleet
 from pipelines.analysis.repairs import ASSUMED, CLASSES, MEASURES, NOT_RECORDED, fit_class, rejection
-from pipelines.errors import InputError, suggest
-from reports.results import FLEET, Results
+from pipelines.definitions.errors import InputError, suggest
 
 FITTED_FROM = 10
 MOST_STRETCHES = 2_000_000

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from estimators.doubts import Group
 from estimators.estimate import Bools, Floats, Ints, sum_by
 from estimators.events import histories_of
+from estimators.results import FLEET
 from estimators.text import Text
-from pipelines.config import Config
+from pipelines.definitions.config import Config
+from pipelines.definitions.logs import plain_name
 from pipelines.ingest.cells import fold
-from pipelines.logs import plain_name
 from pipelines.timeline.build import Timeline
-from reports.results import FLEET, Group
 
 UNKNOWN = "unknown"
 Sums = dict[str, Floats]

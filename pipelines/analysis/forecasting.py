@@ -4,9 +4,9 @@ import numpy as np
 
 from estimators.estimate import Estimate, divide, sum_by, unavailable
 from estimators.forecast import Monthly, backtest, count_interval, labor_interval, outlook
+from estimators.results import FLEET, Results
 from estimators.text import Text
 from pipelines.analysis.fleet import Fleet, Grouping
-from reports.results import FLEET, Results
 
 BACKTEST = ("backtest_coverage", "backtest_error", "naive_error")
 OWN_LABOR_FROM = 30

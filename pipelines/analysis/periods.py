@@ -6,10 +6,10 @@ import numpy as np
 
 from estimators.estimate import Estimate, Floats
 from estimators.rates import rate_change, ratio_change
+from estimators.results import FLEET, Change, PeriodComparison, Results
 from pipelines.analysis.core import share_fault, share_parts
 from pipelines.analysis.fleet import Fleet, Sums
 from pipelines.timeline.clock import next_month
-from reports.results import FLEET, Change, PeriodComparison, Results
 
 BASELINE_MONTHS = 12
 

@@ -5,19 +5,20 @@ from typing import Any
 import numpy as np
 
 from estimators.distributions import Fit, choose_fit, fit_families
+from estimators.doubts import Group
 from estimators.estimate import Bools, Estimate, Floats, sum_by, unavailable
 from estimators.families import FAMILIES
 from estimators.goodness import rounding_step
 from estimators.histories import tally
 from estimators.rates import means, rates, up_shares
 from estimators.repairs import repeat_shares, slope_with_age
+from estimators.results import FLEET, Results
 from estimators.text import Text
 from pipelines.analysis.core import NOT_OBSERVED
 from pipelines.analysis.fleet import NO_FAILURE_LOG, UNKNOWN, Fleet, Grouping
-from pipelines.logs import CHOICES
+from pipelines.definitions.logs import CHOICES
 from pipelines.timeline.clock import DAY
 from pipelines.timeline.subsystems import UNMATCHED
-from reports.results import FLEET, Group, Results
 
 CLASSES = CHOICES["repair_class"]
 MEASURES = {"labor": "labor_hours", "duration": "duration"}

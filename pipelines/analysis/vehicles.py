@@ -8,10 +8,10 @@ import polars as pl
 from estimators.estimate import MIN_FAILURES, MIN_VEHICLES, Ints, divide
 from estimators.frailty import shrink
 from estimators.histories import Histories
+from estimators.results import FLEET, Results
 from pipelines.analysis.core import share_parts
 from pipelines.analysis.fleet import Fleet
-from pipelines.config import Estimation
-from reports.results import FLEET, Results
+from pipelines.definitions.config import Estimation
 
 
 def compare_vehicles(histories: Histories, peers: Ints, settings: Estimation) -> dict[str, Any]:

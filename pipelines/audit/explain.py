@@ -6,19 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
+from estimators.doubts import Group
 from estimators.metrics import Metric, find_metric
 from estimators.models.entries import Scenario
+from estimators.results import FLEET
 from pipelines.analysis.estimates import estimate
 from pipelines.analysis.evidence import add_models
 from pipelines.analysis.fleet import Fleet
 from pipelines.audit.sources import source_rows
-from pipelines.errors import InputError, suggest
+from pipelines.definitions.errors import InputError, suggest
 from pipelines.timeline.build import build_timeline
 from pipelines.warehouse.runs import estimates_of, find_run
+from pipelines.warehouse.sql import Connection
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import Connection
 from reports.formulas import as_text
-from reports.results import FLEET, Group
 from reports.tables import as_csv
 
 

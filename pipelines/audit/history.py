@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.warehouse.workspace import Connection, query
+from pipelines.warehouse.sql import Connection, query
 
 _STEPS = """
 SELECT steps.run, steps.made_at AS "time (UTC)", action, name AS file,

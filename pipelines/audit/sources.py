@@ -5,17 +5,17 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from estimators.doubts import Basis, Group, logs_behind
 from estimators.estimate import Bools
-from estimators.metrics import Metric, logs_behind
+from estimators.metrics import Metric
 from estimators.models.entries import Scenario
 from pipelines.analysis.evidence import members
 from pipelines.analysis.fleet import Fleet
-from pipelines.logs import CHOICES
+from pipelines.definitions.logs import CHOICES
 from pipelines.timeline.clock import Span, days_span, next_month, overlap
 from pipelines.timeline.plan import DOWNTIME_END
+from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import query
-from reports.results import Group
 
 COLUMNS = ("role", "file", "line", "vehicle_id", "detail")
 AGAINST_THE_REST = ("rate_ratio", "mcf_difference.p")
@@ -24,15 +24,17 @@ AGAINST_THE_REST = ("rate_ratio", "mcf_difference.p")
 def source_rows(state: State, fleet: Fleet, name: str, metric: Metric, group: Group) -> pl.DataFrame:
     finder = _Finder(state, fleet, name, group)
     from_downtime = name in ("mttr", "repairs_open") and not fleet.plan.failure_durations
-    kinds = ("states",) if from_downtime else metric.rows
+    kinds = (Basis.STATES,) if from_downtime else metric.rests_on
     parts = []
-    if {"failures", "repairs"} & set(kinds) or ("states" in kinds and "downtime" not in fleet.plan.logs):
+    if {"failures", "durations", "labor", "cost"} & set(kinds) or (
+        "states" in kinds and "downtime" not in fleet.plan.logs
+    ):
         parts.append(finder.failures())
     if "usage" in kinds:
         parts += [finder.readings(), finder.window_ends()]
     if "states" in kinds:
         parts.append(finder.downtime(only_repairs=from_downtime))
-    logs = logs_behind(kinds, fleet.plan.logs) - ({"downtime"} if kinds == ("repairs",) else set())
+    logs = logs_behind(kinds, fleet.plan.logs) - ({"downtime"} if kinds == (Basis.DURATIONS,) else set())
     parts += [finder.register(), finder.set_aside(logs)]
     files = state.loads.select("load_id", "file")
     located = (part.join(files, on="load_id").sort("role", "file", "load_id", "line").select(COLUMNS) for part in parts)

@@ -9,15 +9,16 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.logs import LOGS
 from pipelines.ingest.reader import read_export
-from pipelines.logs import LOGS
-from pipelines.publishing import Edition, versions
-from pipelines.stages import analyse
+from pipelines.publishing.edition import Edition, analyse
+from pipelines.publishing.runs import versions
 from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import Mapping, store_load
 from pipelines.warehouse.runs import RunRecord, estimates_of, find_run
-from pipelines.warehouse.workspace import Connection, Workspace, append, execute, query
+from pipelines.warehouse.sql import Connection, append, execute, query
+from pipelines.warehouse.workspace import Workspace
 from reports.tables import as_csv, output_tables
 
 SHOWN = 10

@@ -5,12 +5,12 @@ from datetime import datetime
 
 import polars as pl
 
+from pipelines.definitions.findings.collector import Findings
+from pipelines.definitions.logs import CHOICES, LOGS, Kind, plain_name
 from pipelines.ingest.days import DayVotes
-from pipelines.ingest.findings import Findings
 from pipelines.ingest.header import Binding
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
 from pipelines.ingest.times import join_date_and_time, parse_times
-from pipelines.logs import CHOICES, LOGS, Kind, plain_name
 
 EMPTY_WORDS = ["null", "none", "nan", "nat", "n/a", "na", "#n/a", "-", "–", "—", "\\n"]
 FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "x", "так", "да", "истина", "істина"], True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = (

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 from pipelines.ingest import limits
 
 BLOCK_BYTES = 24 * 2**20

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 from pipelines.ingest import limits
 from pipelines.ingest.decoding import detect_encoding, text_blocks
 from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, cell_names, frame_of, trimmed

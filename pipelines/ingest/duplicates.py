@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from pipelines.config import Source
-from pipelines.ingest.findings import Findings
-from pipelines.logs import LOGS
+from pipelines.definitions.findings.collector import Findings
+from pipelines.definitions.logs import LOGS
+from pipelines.definitions.sources import Source
 
 
 def _may_repeat(rows: pl.DataFrame, columns: list[str]) -> pl.Series:

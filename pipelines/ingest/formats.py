@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 from pipelines.ingest import limits
 from pipelines.ingest.delimited import text_grids
 from pipelines.ingest.grid import Grid, trimmed

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipelines.config import Source
-from pipelines.errors import InputError, suggest
+from pipelines.definitions.errors import InputError, suggest
+from pipelines.definitions.logs import LOGS, plain_name
+from pipelines.definitions.sources import Source
 from pipelines.ingest.grid import Grid, Row
-from pipelines.logs import LOGS, plain_name
 
 UNKNOWN_FILE = (
     "its header is not that of any log{found}. Run `fleetrel init` on it to get a [[source]] for fleetrel.toml, "

@@ -1,6 +1,6 @@
 """Sizes past which a file is refused. All are well above real use."""
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 
 FILE_BYTES = 8 * 2**30
 UNPACKED_TEXT_BYTES = 8 * 2**30

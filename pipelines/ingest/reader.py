@@ -7,16 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.config import Source
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.findings.collector import Findings
+from pipelines.definitions.logs import LOGS
+from pipelines.definitions.sources import Source
 from pipelines.ingest.cells import Context, Conventions, fold, folded, mapped_text, typed
 from pipelines.ingest.duplicates import without_repeats
-from pipelines.ingest.findings import Findings
 from pipelines.ingest.formats import open_grids
 from pipelines.ingest.grid import Grid, cell_names, check_cell_lengths, frame_of, read_ahead
 from pipelines.ingest.header import Binding, bind, nearest_header, recognize, unknown_file
 from pipelines.ingest.sense import checked
-from pipelines.logs import LOGS
 
 TOTALS = r"^((grand|sub) ?)?(totals?|sum|итого|всего|разом|всього|усього|підсумок)\b"
 

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from pipelines.definitions.findings.collector import Findings
+from pipelines.definitions.logs import Log
 from pipelines.ingest.cells import DTYPES, Context
-from pipelines.ingest.findings import Findings
-from pipelines.logs import Log
 
 LONGEST_HOURS = 100 * 8766
 

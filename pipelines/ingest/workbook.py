@@ -11,10 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.errors import InputError, suggest
+from pipelines.definitions.errors import InputError, suggest
+from pipelines.definitions.logs import plain_name
 from pipelines.ingest import limits
 from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, frame_of
-from pipelines.logs import plain_name
 
 DAMAGED = "it cannot be opened as a workbook: it is damaged, cut short or has a password. Save it again as .xlsx."
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipelines.errors import InputError
-from pipelines.logs import CHOICES, plain_name
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.logs import CHOICES, plain_name
 from pipelines.onboarding.profile import MOST, Column
 from pipelines.onboarding.roles import Roles, is_category, known_share
 from pipelines.onboarding.vocabulary import NO_VEHICLE, TOPICS, UNITS, VOID_STATUS, meaning_of, mentions

@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.logs import plain_name
 from pipelines.ingest.cells import EMPTY_WORDS
 from pipelines.ingest.days import ORDERS, DayVotes
 from pipelines.ingest.grid import Grid, Row, frame_of
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
 from pipelines.ingest.times import parse_times
-from pipelines.logs import plain_name
 
 # Enough to tell a column's role. Its format is still settled from the whole file, by a trial reading.
 PROFILED_ROWS = 50_000

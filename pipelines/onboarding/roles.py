@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.logs import plain_name
+from pipelines.definitions.logs import plain_name
 from pipelines.onboarding.profile import MOST, Column, Profile
 from pipelines.onboarding.vocabulary import header_score, meaning_of, mentions
 

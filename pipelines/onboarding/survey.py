@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipelines.config import Source
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.logs import LOGS, plain_name
+from pipelines.definitions.now import utc_now
+from pipelines.definitions.sources import Source
 from pipelines.ingest import limits
 from pipelines.ingest.cells import Context
 from pipelines.ingest.formats import open_grids
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.header import recognize
 from pipelines.ingest.reader import Reading, read_export
-from pipelines.logs import LOGS, plain_name
 from pipelines.onboarding.guess import Guess, guess_sources
 from pipelines.onboarding.profile import Profile, profile
 from pipelines.onboarding.roles import assign_roles
-from pipelines.warehouse.workspace import utc_now
 
 
 @dataclass

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pipelines.config import Config, Source
-from pipelines.errors import InputError
-from pipelines.inbox import find_exports
-from pipelines.logs import KILOMETRES
+from pipelines.definitions.config import Config
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.logs import KILOMETRES
+from pipelines.definitions.sources import Source
+from pipelines.loading.inbox import find_exports
 from pipelines.onboarding.guess import Guess
 from pipelines.onboarding.survey import Found, survey
 

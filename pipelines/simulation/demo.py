@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
-from pipelines.config import CONFIG_NAME
-from pipelines.errors import InputError
+from pipelines.definitions.config import CONFIG_NAME
+from pipelines.definitions.errors import InputError
 from pipelines.simulation.depot import Truth
 from pipelines.simulation.files import write_simulation
 from pipelines.warehouse.durable import sha256_of

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 from pipelines.simulation.depot import LAST_DAY, MODEL_FACTORS, Depot, Truth, make_depot
 from pipelines.simulation.faults import plant_faults
 from pipelines.simulation.records import DAY, drive, failures, planned_work, queued

@@ -9,9 +9,10 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
+from estimators.doubts import Doubt
 from estimators.estimate import Floats, Ints
 from estimators.events import Windows
-from pipelines.config import Config
+from pipelines.definitions.config import Config
 from pipelines.timeline.events import with_events
 from pipelines.timeline.findings import fleet_findings, row_counts
 from pipelines.timeline.plan import Plan, make_plan
@@ -19,8 +20,8 @@ from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import TRACES
 from pipelines.timeline.shards import ShardRunner, read_rows, run_here, sample_fleet_rate, shard_bounds, shard_readers
 from pipelines.timeline.subsystems import classify
+from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import query
 
 CLUSTER_SHARDS = 4
 
@@ -40,6 +41,7 @@ class Timeline:
     traces: pl.DataFrame
     findings: pl.DataFrame
     files: pl.DataFrame
+    doubts: tuple[Doubt, ...] = ()
 
     @cached_property
     def month_names(self) -> list[str]:

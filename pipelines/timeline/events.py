@@ -5,7 +5,7 @@ import polars as pl
 
 from estimators.estimate import Floats, Ints
 from estimators.events import event_windows, repeated
-from pipelines.ingest.findings import Findings
+from pipelines.definitions.findings.collector import Findings
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import FINDING_SCHEMA
 

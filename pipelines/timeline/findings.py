@@ -3,8 +3,8 @@
 import polars as pl
 
 from pipelines.timeline.plan import Plan, coverage_gaps
+from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import query
 
 SCHEMA = pl.Schema(
     {

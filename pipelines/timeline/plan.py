@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from estimators.estimate import Ints
-from pipelines.config import Config
-from pipelines.logs import LOGS, STATES
+from pipelines.definitions.config import Config
+from pipelines.definitions.logs import LOGS, STATES
 from pipelines.timeline.clock import (
     DAY,
     EARLIEST,
@@ -22,8 +22,8 @@ from pipelines.timeline.clock import (
     overlap,
     seconds,
 )
+from pipelines.warehouse.sql import execute, query
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import execute, query
 
 MOST_PER_DAY = {"km": 2000.0, "mi": 1250.0, "h": 24.0, "days": 2000.0}
 OUTLIER_ROWS, OUTLIER_GAP = 100, 366 * DAY

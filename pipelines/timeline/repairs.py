@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from estimators.estimate import Bools, Ints
-from pipelines.logs import CHOICES, STATES
+from pipelines.definitions.logs import CHOICES, STATES
 from pipelines.timeline.clock import DAY, EARLIEST, HOUR, LATEST, seconds
 from pipelines.timeline.rows import ShardRows, choice_codes
 from pipelines.timeline.states import REPAIR, WAITING, Intervals

@@ -3,8 +3,8 @@
 import polars as pl
 
 from estimators.estimate import Bools, Ints
-from pipelines.ingest.findings import Findings
-from pipelines.logs import CHOICES, LOGS
+from pipelines.definitions.findings.collector import Findings
+from pipelines.definitions.logs import CHOICES, LOGS
 from pipelines.timeline.clock import EARLIEST, day_starts, seconds
 from pipelines.timeline.plan import Plan
 

@@ -10,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from pipelines.config import Runtime, unit_factor
+from pipelines.definitions.operation import Runtime
+from pipelines.definitions.sources import unit_factor
 from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
+from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
-from pipelines.warehouse.workspace import query
 
 SHARD_ROWS = 2_000_000
 BYTES_A_ROW = 250

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimators.estimate import Bools, Ints
-from pipelines.logs import STATES
+from pipelines.definitions.logs import STATES
 from pipelines.timeline.clock import LATEST, moment
 
 REPAIR, WAITING, STORAGE = (STATES.index(name) for name in ("repair", "waiting", "storage"))

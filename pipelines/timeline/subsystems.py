@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from pipelines.config import Subsystems
+from pipelines.definitions.config import Subsystems
 
 UNMATCHED = "unmatched"
 # The first rule that matches wins, so the specific come before the general: an "oil leak at brake" is brakes.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimators.estimate import Ints
-from pipelines.logs import STATES
+from pipelines.definitions.logs import STATES
 from pipelines.timeline.clock import DAY, EARLIEST, HOUR, LATEST, day_starts, overlap
 from pipelines.timeline.odometer import Readings
 from pipelines.timeline.plan import PREDICTED_RECORDS

@@ -7,11 +7,12 @@ from datetime import datetime
 
 import polars as pl
 
-from pipelines.config import Source
-from pipelines.errors import InputError, suggest
+from pipelines.definitions.errors import InputError, suggest
+from pipelines.definitions.now import utc_now
+from pipelines.definitions.sources import Source
 from pipelines.ingest.cells import Context
 from pipelines.ingest.reader import Reading
-from pipelines.warehouse.workspace import Connection, append, execute, query, transaction, utc_now
+from pipelines.warehouse.sql import Connection, append, execute, query, transaction
 
 PARTS_A_FILE = 100_000
 

@@ -6,9 +6,9 @@ from datetime import date, datetime
 
 import polars as pl
 
-from pipelines.config import Config
-from pipelines.errors import InputError
-from pipelines.warehouse.workspace import Connection, append, execute, query, transaction
+from pipelines.definitions.config import Config
+from pipelines.definitions.errors import InputError
+from pipelines.warehouse.sql import Connection, append, execute, query, transaction
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ corrections, retraction and replay are one mechanism.
 
 import duckdb
 
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
 
 _VERSION_1 = """
 CREATE TABLE files (file_id INTEGER, name TEXT, sha256 TEXT, bytes BIGINT, loaded_at TIMESTAMP);
@@ -82,8 +82,10 @@ CREATE VIEW {log} AS
     )
 )
 
+_VERSION_2 = "ALTER TABLE estimates ADD COLUMN doubt TEXT"
+
 # The script at position n takes a warehouse from format n to n + 1. A released script is never edited.
-MIGRATIONS = [_VERSION_1]
+MIGRATIONS = [_VERSION_1, _VERSION_2]
 
 
 def check_version(connection: duckdb.DuckDBPyConnection, name: str) -> int:

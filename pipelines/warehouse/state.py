@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from pipelines.logs import LOGS, Log
-from pipelines.warehouse.workspace import Connection, execute, query
+from pipelines.definitions.logs import LOGS, Log
+from pipelines.warehouse.sql import Connection, execute, query
 
 
 class State:

@@ -7,51 +7,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import filelock
-import polars as pl
 
-from pipelines.config import CONFIG_NAME, Runtime
-from pipelines.errors import InputError, WorkspaceBusyError
+from pipelines.definitions.config import CONFIG_NAME
+from pipelines.definitions.errors import InputError, WorkspaceBusyError
+from pipelines.definitions.now import utc_now
+from pipelines.definitions.operation import Runtime
 from pipelines.warehouse.durable import put_in_place
 from pipelines.warehouse.schema import migrate
+from pipelines.warehouse.sql import Connection, execute
 
-Connection = duckdb.DuckDBPyConnection
 DATABASE_NAME = "fleet.duckdb"
-
-
-def utc_now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
-
-
-def query(connection: Connection, sql: str, *parameters: Any) -> pl.DataFrame:
-    return connection.sql(sql, params=list(parameters) or None).pl()
-
-
-def execute(connection: Connection, sql: str, *parameters: Any) -> list[Any]:
-    return connection.execute(sql, list(parameters) or None).fetchall()
-
-
-def append(connection: Connection, table: str, rows: pl.DataFrame) -> None:
-    connection.register("new_rows", rows)
-    execute(connection, f"INSERT INTO {table} BY NAME FROM new_rows")
-    connection.unregister("new_rows")
-
-
-@contextmanager
-def transaction(connection: Connection) -> Iterator[None]:
-    connection.begin()
-    try:
-        yield
-    except BaseException:
-        with suppress(duckdb.Error):
-            connection.rollback()
-        raise
-    connection.commit()
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from estimators.digits import with_limits, write
 from estimators.estimate import Estimate
 from estimators.text import Text
 from reports.charts.scales import WIDTH, Say, Scale, extent, hint, label, svg
-from reports.digits import with_limits, write
 
 ROW, LONGEST_NAME, LETTER = 22, 26, 6.6
 WIDEST_RATIO = 50

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from estimators.digits import fixed
 from estimators.text import Digits
-from reports.digits import fixed
 
 WIDTH = 440
 Say = Callable[[Any], Any]

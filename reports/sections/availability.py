@@ -1,11 +1,11 @@
 """Availability and downtime."""
 
+from estimators.digits import percent
 from estimators.metrics import METRICS
+from estimators.results import FLEET
 from estimators.text import Text, sentences
 from reports.blocks import Section
 from reports.charts.rows import RowChart
-from reports.digits import percent
-from reports.results import FLEET
 from reports.sections.context import Context
 
 DOWN = ("hours_repair", "hours_maintenance", "hours_diagnostic", "hours_waiting", "hours_storage")

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from estimators.digits import NO_VALUE, percent, plain, with_limits, write
+from estimators.doubts import Group
 from estimators.estimate import Estimate
 from estimators.metrics import METRICS
+from estimators.results import FLEET, Results, RunFacts
 from estimators.text import Text, sentences, split
 from reports.blocks import Cell, Table
 from reports.charts.plot import Mark, Plot
-from reports.digits import NO_VALUE, percent, plain, with_limits, write
 from reports.explanations import Explainer
-from reports.results import FLEET, Group, Results, RunFacts
 from reports.tables import unit_of
 from reports.wording import NAMED_GROUPS, title_of
 

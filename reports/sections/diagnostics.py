@@ -1,10 +1,10 @@
 """Did the improved diagnostic system pay?"""
 
 from estimators.metrics import METRICS
+from estimators.results import FLEET
 from estimators.text import Text
 from reports.blocks import Paragraph, Section, Table
 from reports.charts.rows import RowChart
-from reports.results import FLEET
 from reports.sections.context import Context
 from reports.wording import group_name
 

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from estimators.digits import percent, plain, with_limits
+from estimators.doubts import Group
 from estimators.estimate import Estimate
 from estimators.growth import FORM_NAMES
 from estimators.mcf import Curve
+from estimators.results import FLEET
 from estimators.text import Text, sentences
 from reports.blocks import Paragraph, Section, Switch
 from reports.charts.plot import Mark, Plot
-from reports.digits import percent, plain, with_limits
-from reports.results import FLEET, Group
 from reports.sections.context import Context, capped_range
 from reports.wording import group_name
 

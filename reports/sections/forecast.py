@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from estimators.digits import percent, plain, with_limits
+from estimators.results import FLEET
 from estimators.text import Text, sentences
 from reports.blocks import Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
-from reports.digits import percent, plain, with_limits
-from reports.results import FLEET
 from reports.sections.context import TABLE_ROWS, Context, sides, top_rows_note
 from reports.wording import group_name
 

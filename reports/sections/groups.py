@@ -4,14 +4,14 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
+from estimators.digits import NO_VALUE, percent
 from estimators.estimate import Estimate
 from estimators.metrics import METRICS
-from estimators.text import Text, sentences
+from estimators.text import Text, listed, sentences
 from reports.blocks import Heading, Paragraph, Section
 from reports.charts.rows import RowChart
-from reports.digits import NO_VALUE, percent
 from reports.sections.context import TABLE_ROWS, Context
-from reports.wording import grouping_name, listed
+from reports.wording import grouping_name
 
 FOREST_ROWS, PARETO_ROWS = 30, 12
 OF_GROUPS = ("vehicles", "failures", "omega", "mtbf", "mttr", "k_ti", "rate_ratio", "mcf_difference.p")

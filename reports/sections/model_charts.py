@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from estimators.digits import plain, with_limits
 from estimators.metrics import METRICS
 from estimators.models.sheet import Sheet
 from estimators.text import Text
 from reports.blocks import Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
-from reports.digits import plain, with_limits
 from reports.sections.context import Context, number_cell, sides, without_empty_columns
 from reports.wording import band_name
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
+from estimators.digits import percent, plain, write
 from estimators.metrics import METRICS
-from estimators.text import Digits, Text, sentences
+from estimators.results import FLEET, HEADLINES, Change
+from estimators.text import Digits, Text, listed, sentences
 from estimators.trend import IMPROVING, STEADY, WEARING_OUT
 from reports.blocks import Cell
 from reports.charts.plot import sparkline
-from reports.digits import percent, plain, write
-from reports.results import FLEET, HEADLINES, Change
 from reports.sections.context import Context
-from reports.wording import days, grouping_name, listed
+from reports.wording import days, grouping_name
 
 SPARK_MONTHS = 24
 ALERTS_SHOWN = 4

@@ -3,14 +3,13 @@
 import json
 from typing import Any
 
+from estimators.digits import NO_VALUE, percent
 from estimators.metrics import METRICS
-from estimators.text import Text, rounded
+from estimators.results import FLEET, HEADLINES, SinceLastRun
+from estimators.text import Text, listed, rounded
 from reports.blocks import Code, Formulas, Heading, Paragraph, Section, Table
-from reports.digits import NO_VALUE, percent
-from reports.results import FLEET, HEADLINES, SinceLastRun
 from reports.sections.context import TABLE_ROWS, Context, number_cell, top_rows_note
 from reports.sections.quality import FILES, file_name
-from reports.wording import listed
 
 
 def section(context: Context) -> Section:

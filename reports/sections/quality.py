@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from estimators.digits import plain
+from estimators.results import ROW_COUNTS
 from estimators.text import Text
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.scales import extent
-from reports.digits import plain
-from reports.results import ROW_COUNTS
 from reports.sections.context import Context, number_cell, top_rows_note, without_empty_columns
-from reports.wording import ACTIONS, FINDINGS
+from reports.wording import ACTIONS
 
 FILES, EXAMPLES, NOTES, LONGEST_DETAIL = 200, 20, 30, 400
 
@@ -35,7 +35,7 @@ def section(context: Context) -> Section:
             [[note] for note in notes[:NOTES]],
             top_rows_note(NOTES, len(notes), "run.json"),
         ),
-        *_findings(results.findings),
+        *_findings(results.findings, results.finding_titles),
         *_traces(context),
     ]
     return Section("quality", Text("Data quality"), blocks)
@@ -67,11 +67,11 @@ def _row_sums(files: pl.DataFrame) -> Table:
     return Table(Text("What became of every row"), columns, rows, note)
 
 
-def _findings(findings: pl.DataFrame) -> list[Any]:
+def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Any]:
     if not len(findings):
         return [Paragraph(Text("There are no findings."))]
     counts = findings.group_by("code", "action").len().sort("len", "code", "action", descending=[True, False, False])
-    kinds = [[FINDINGS[code], code, ACTIONS[action], number_cell(count)] for code, action, count in counts.rows()]
+    kinds = [[titles[code], code, ACTIONS[action], number_cell(count)] for code, action, count in counts.rows()]
     examples = findings.filter(pl.int_range(pl.len()).over("code") < EXAMPLES)
     rows = [
         [code, file or "", Cell(str(line), order=line) if line else "", vehicle or "", (detail or "")[:LONGEST_DETAIL]]

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from estimators.digits import plain
+from estimators.doubts import Group
 from estimators.families import FAMILIES
 from estimators.text import Text, sentences
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
-from reports.digits import plain
-from reports.results import Group
 from reports.sections.context import Context, without_empty_columns
 from reports.wording import group_name
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from estimators.digits import fixed
 from estimators.estimate import Estimate
 from estimators.text import Text
 from reports.blocks import Cell, Paragraph, Section, Table
 from reports.charts.rows import RowChart
-from reports.digits import fixed
 from reports.sections.context import Context, estimate_cell, number_cell, top_rows_note, without_empty_columns
 from reports.wording import grouping_name
 

@@ -11,8 +11,8 @@ import polars as pl
 import pytest
 import xlwt
 
-from pipelines.config import Source
-from pipelines.errors import InputError
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.sources import Source
 from pipelines.ingest import limits
 from pipelines.ingest.cells import Context
 from pipelines.ingest.reader import read_export

@@ -23,11 +23,11 @@ def test_the_flow_on_an_embedded_server_and_on_dask_gives_the_bytes_of_direct(tm
 
 def test_only_transient_faults_are_retried(depot):
     script = """
-        from pipelines.prefect_setup import configure_prefect
+        from pipelines.orchestration.prefect_setup import configure_prefect
         configure_prefect()
         from prefect import flow
         from pipelines import flows
-        from pipelines.errors import InputError
+        from pipelines.definitions.errors import InputError
 
         flows.RETRY_SECONDS[:] = [0.0, 0.0]
 

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from python_calamine import CalamineWorkbook
 
-from reports.results import Results, RunFacts
+from estimators.results import Results, RunFacts
 from reports.workbook import workbook_bytes
 
 HOSTILE = ["=1+1", "+1", "-x", "@SUM(A1)", "<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "{first}"]

@@ -10,11 +10,11 @@ from babel.messages.pofile import read_po
 from hypothesis import given
 from hypothesis import strategies as st
 
+from estimators.digits import percent, with_limits, write
 from estimators.estimate import Estimate
 from estimators.metrics import METRICS, find_metric
 from pipelines.warehouse.runs import estimates_of
 from pipelines.warehouse.workspace import Workspace
-from reports.digits import percent, with_limits, write
 from reports.formulas import as_mathml, as_text
 from tests.reports.messages import report_messages
 from tests.support import ROOT

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fleetrel
-from pipelines.logs import STATES
+from pipelines.definitions.logs import STATES
 from tests.support import findings, values
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rows were set aside")

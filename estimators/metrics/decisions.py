@@ -1,0 +1,1 @@
+"""Part lives, spares, what a repair achieves, costs, replacement and services."""

@@ -1,0 +1,1 @@
+"""From the inbox, named files and queries into the warehouse."""

@@ -1,0 +1,64 @@
+"""Which files a run is given, in the order in which they load."""
+
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pipelines.definitions.config import Config
+from pipelines.warehouse.workspace import DATABASE_NAME
+
+EXPORT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".gz", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+OWN_SUFFIXES = {".toml", ".json", ".md"}
+UNFINISHED_SUFFIXES = {".part", ".partial", ".filepart", ".tmp", ".crdownload"}
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")) or path.name in ("Thumbs.db", "desktop.ini", "__MACOSX"):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink() and not _is_ours(path):
+            yield from _walk(path)
+
+
+def _is_ours(folder: Path) -> bool:
+    """A workspace or a run's outputs, whose CSV files are not logs."""
+    return any((folder / name).exists() for name in (DATABASE_NAME, ".lock", "estimates.csv"))
+
+
+def find_exports(paths: Sequence[Path], config: Config) -> tuple[list[Path], list[Path]]:
+    """The exports, in order of name, and the other files in those folders that a user might have meant as exports."""
+    exports, passed_over = [], []
+    for path in paths:
+        if not path.is_dir():
+            exports.append(path)
+            continue
+        for file in _walk(path):
+            suffix = file.suffix.lower()
+            if suffix in UNFINISHED_SUFFIXES:
+                passed_over.append(file)
+            elif suffix in EXPORT_SUFFIXES:
+                exports.append(file)
+            elif suffix not in OWN_SUFFIXES:
+                (exports if any(source.matches(file.name) for source in config.source) else passed_over).append(file)
+    distinct = {path.absolute(): path for path in exports}
+    return sorted(distinct.values(), key=lambda path: (path.name, str(path))), passed_over
+
+
+def stamp(path: Path) -> tuple[int, int] | None:
+    """Changes when a file is written to; None if it is gone."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def still_changing(files: Sequence[Path], quiet_seconds: float) -> set[Path]:
+    """Wait until the newest file could have been quiet for so long, and name those that were not."""
+    before = {file: stamp(file) for file in files}
+    # A copy may set the modification time back, but not the time of the last change.
+    newest = max((file.stat().st_ctime for file in files if before[file]), default=0)
+    time.sleep(min(max(newest + quiet_seconds - time.time(), 0), quiet_seconds))
+    return {file for file in files if stamp(file) != before[file]}

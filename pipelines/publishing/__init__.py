@@ -1,0 +1,1 @@
+"""A run's record and files, periodic reports, and alerts."""

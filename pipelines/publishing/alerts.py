@@ -1,0 +1,60 @@
+"""What needs attention: a figure past its threshold, a rise in the failure flow, a log that has gone silent."""
+
+import time
+
+import numpy as np
+
+from estimators.results import FLEET, Alert, Results
+from estimators.text import Text, rounded
+from pipelines.analysis.fleet import Fleet
+from pipelines.definitions.operation import Threshold
+from pipelines.timeline.clock import DAY, local_day
+
+
+def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bool) -> list[Alert]:
+    """Silence matters only to a run that is meant to be `up_to_date`, and not to one about the past."""
+    settings = fleet.config.alerts
+    alerts = [Alert("threshold", message) for limit in settings.threshold if (message := _past(limit, results))]
+    since, change = results.series.get(("recent_flow", FLEET), (None, None))
+    if settings.omega_rise and change is not None and (change.lower or 0) > 1:
+        message = Text(
+            "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",
+            day=since,
+            ratio=rounded(change.value, 2),
+        )
+        alerts.append(Alert("omega_rise", message))
+    if up_to_date:
+        alerts += [Alert("silent_log", message) for message in _silent_logs(fleet, from_inbox)]
+    return alerts
+
+
+def _past(limit: Threshold, results: Results) -> str:
+    group_by, label = next(iter(limit.group.items()), FLEET)
+    group = next((group for group in results.groups(group_by.lower()) if group[1].lower() == label.lower()), FLEET)
+    name = limit.metric + (f" ({group_by} = {label})" if limit.group else "")
+    value = results.value(limit.metric, group) if (group != FLEET) == bool(limit.group) else None
+    if value is None:
+        return Text("{name} has a threshold, but no value to check against it.", name=name)
+    if limit.above is not None and value > limit.above:
+        return Text("{name} is {value}, above its threshold of {limit}.", name=name, value=value, limit=limit.above)
+    if limit.below is not None and value < limit.below:
+        return Text("{name} is {value}, below its threshold of {limit}.", name=name, value=value, limit=limit.below)
+    return ""
+
+
+def _silent_logs(fleet: Fleet, from_inbox: bool) -> list[str]:
+    """Silent for longer than `silent_days`, and than twice its longest pause in its last year.
+
+    A nightly run counts up to now. A run on given files counts up to their latest record, since they may be old.
+    """
+    extents = {log: extent for log, extent in fleet.plan.extents.items() if len(extent.count)}
+    now = time.time() if from_inbox else max((extent.span[1] for extent in extents.values()), default=0)
+    silent: list[str] = []
+    for log, extent in extents.items():
+        last = extent.span[1]
+        pauses = (extent.first[1:] - extent.last[:-1])[extent.first[1:] > last - 365 * DAY]
+        if now - last > max(fleet.config.alerts.silent_days * DAY, 2 * np.max(pauses, initial=0)):
+            silent.append(
+                Text("The log “{log}” has had no record since {day}.", log=log, day=local_day(last, fleet.plan.zone))
+            )
+    return silent
