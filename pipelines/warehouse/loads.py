@@ -100,7 +100,7 @@ def store_load(connection: Connection, load_id: int, step: int, file_id: int, pa
     columns = [row[0] for row in execute(connection, f"DESCRIBE {table}")]
     for rows in reading.rows.iter_slices(4_000_000):
         rows = rows.with_columns(load_id=pl.lit(load_id, pl.Int32), vehicle_key=keys.gather(rows["vehicle"]))
-        append(connection, table, rows.select(columns))
+        append(connection, table, rows.select(name for name in columns if name in rows.columns))
     append(connection, "load_findings", reading.findings.with_columns(load_id=pl.lit(load_id, pl.Int32)))
 
 

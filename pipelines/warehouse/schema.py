@@ -7,6 +7,7 @@ corrections, retraction and replay are one mechanism.
 import duckdb
 
 from pipelines.definitions.errors import InputError
+from pipelines.warehouse.declared import follow_declarations
 
 _VERSION_1 = """
 CREATE TABLE files (file_id INTEGER, name TEXT, sha256 TEXT, bytes BIGINT, loaded_at TIMESTAMP);
@@ -106,3 +107,4 @@ def migrate(connection: duckdb.DuckDBPyConnection, name: str) -> None:
     version = check_version(connection, name)
     for number, script in enumerate(MIGRATIONS[version:], version + 1):
         connection.execute(f"BEGIN; {script}; INSERT INTO format VALUES ({number}); COMMIT").fetchall()
+    follow_declarations(connection)

@@ -45,10 +45,7 @@ class State:
         old_hash = f"hash({', '.join(f'old.{name}' for name in columns)})"
         parts = []
         for names, applies in keys:
-            same = " AND ".join(
-                f"old.{name} {'IS NOT DISTINCT FROM' if name in ('subsystem', 'description') else '='} new.{name}"
-                for name in names
-            )
+            same = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in names)
             parts.append(
                 f"""SELECT old.load_id, old.line, old.vehicle_key, new.load_id AS by_load, new.line AS by_line,
                            NOT list_contains(new.contents, {old_hash}) AS differs
