@@ -18,7 +18,7 @@ from estimators.histories import Histories
 from estimators.text import Text
 
 IMPROVING, STEADY, WEARING_OUT = Text("improving"), Text("steady"), Text("wearing out")
-TOO_LITTLE_DATA = Text("too little data")
+TOO_LITTLE_DATA, UNCERTAIN = Text("too little data"), Text("uncertain")
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 
 from estimators.comparison import compare_group, discoveries
 from estimators.doubts import Group
-from estimators.estimate import Bools, Estimate, Floats, Ints, unavailable
+from estimators.estimate import Bools, Estimate, Ints, unavailable
 from estimators.flow import MOST_BINS, binned_flow, bins_needed, choose_bin_width
+from estimators.flow_details import CostsKnown, FittedCurve, GrowthCurves, ObservedAges, Verdict, WorseGroups
 from estimators.growth import Growth, Tallies, best_growth, fit_growth, growth_estimates
 from estimators.histories import Histories
 from estimators.mcf import mean_cumulative
@@ -61,6 +62,7 @@ def ageing_jobs(fleet: Fleet, width: float) -> list[Job]:
 
 def add_worse_groups(results: Results) -> None:
     """The groups shown to fail more than the rest, with the false discovery rate held over each attribute."""
+    worse: list[Group] = []
     for name in results.group_by:
         tested = [group for group in results.groups(name) if results.value("mcf_difference.p", group) is not None]
         p = np.array([results.value("mcf_difference.p", group) for group in tested], float)
@@ -68,6 +70,8 @@ def add_worse_groups(results: Results) -> None:
         results.series["worse_groups", (name, "all")] = [
             group for group in found if (results.figures["rate_ratio", group].estimate.lower or 0) > 1
         ]
+        worse += results.series["worse_groups", (name, "all")]
+    results.keep(WorseGroups(tuple(worse)))
 
 
 def _add_missing(grouping: Grouping, reason: str, results: Results) -> None:
@@ -83,9 +87,17 @@ def _rows(group: Group, histories: Histories) -> int:
 def _add_curves(fleet: Fleet, group: Group, histories: Histories, width: float, results: Results) -> None:
     results.curves["omega", group] = binned_flow(histories, width, fleet.confidence, fleet.robust)
     results.curves["mcf", group] = mean_cumulative(histories, None, fleet.confidence, _rows(group, histories))
-    start, end = histories.start, histories.end
-    results.series["ages", group] = start.min(initial=np.inf), end.max(initial=0)
-    results.series["at_risk", group] = lambda age: int(np.sum((start <= age) & (age < end)))
+    results.keep(_observed_ages(histories), group)
+
+
+def _observed_ages(histories: Histories) -> ObservedAges:
+    """The count at risk changes only where a window opens or closes. A large fleet's changes are thinned."""
+    start, end = np.sort(histories.start), np.sort(histories.end)
+    ages = np.union1d(start, end)
+    if len(ages) > GROUP_STEPS:
+        ages = np.linspace(ages[0], ages[-1], GROUP_STEPS)
+    at_risk = np.searchsorted(start, ages, "right") - np.searchsorted(end, ages, "right")
+    return ObservedAges(float(ages[0]) if len(ages) else 0.0, float(end.max(initial=0)), ages, at_risk)
 
 
 def _add_subsystem(fleet: Fleet, group: Group, code: Ints, place: int, width: float, results: Results) -> None:
@@ -111,7 +123,7 @@ def _add_group(fleet: Fleet, group: Group, histories: Histories, rows: Ints, wid
         results.curves["cost_mcf", group] = mean_cumulative(
             histories, np.nan_to_num(cost), fleet.confidence, _rows(group, histories)
         )
-        results.series["cost_known", group] = float(np.isfinite(cost).mean())
+        results.keep(CostsKnown(float(np.isfinite(cost).mean())), group)
     add_trend(results, group, histories, fleet.confidence)
 
 
@@ -134,6 +146,7 @@ def add_trend(results: Results, group: Group, histories: Histories, confidence: 
     )
     results.add("dispersion", group, spread, n=spread.n)
     results.series["verdict", group] = trend.verdict
+    results.keep(Verdict(trend.verdict), group)
 
     # A window that opens with a failure, as on the days axis, has one at age 0, where a power law has no finite flow.
     later = histories if histories.age.all() else histories.of_failures(histories.age > 0)
@@ -150,20 +163,11 @@ def add_trend(results: Results, group: Group, histories: Histories, confidence: 
         for name, estimate in zip(names, growth_estimates(fit, used, confidence), strict=True):
             results.add(name, group, estimate.noting(note), failures=len(used.age), windows=len(used.start))
     if best and trend.verdict != TOO_LITTLE_DATA:
-        beta = results.figures["power_law.beta", group].estimate
-        results.series["fitted", group] = {
-            "best": best.form,
-            "curves": {
-                fit.form: _fitted_curve(fit, histories)
-                for fit in (constant, power, log_linear)
-                if isinstance(fit, Growth)
-            },
-            # The tests look only inside each vehicle's own window; the fit also compares young vehicles with old.
-            "only_between_vehicles": trend.verdict == STEADY and beta.excludes(1),
-        }
+        fits = [fit for fit in (constant, power, log_linear) if isinstance(fit, Growth)]
+        results.keep(GrowthCurves(best.form, tuple(_fitted_curve(fit, histories) for fit in fits)), group)
 
 
-def _fitted_curve(fit: Growth, histories: Histories) -> dict[str, Floats]:
+def _fitted_curve(fit: Growth, histories: Histories) -> FittedCurve:
     """Ω is summed only over ages at which some vehicle was observed, as the estimate's is."""
     order = np.argsort(histories.start)
     start, reach = histories.start[order], np.maximum.accumulate(histories.end[order])
@@ -173,4 +177,4 @@ def _fitted_curve(fit: Growth, histories: Histories) -> dict[str, Floats]:
     cumulative = fit.moments(np.broadcast_to(low, (len(age), len(low))), np.clip(age[:, None], low, high))[0].sum(
         axis=1
     )
-    return {"x": age, "omega": 1000 * fit.flow(age), "mcf": cumulative}
+    return FittedCurve(fit.form, age, 1000 * fit.flow(age), cumulative)

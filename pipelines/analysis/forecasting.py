@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimators.estimate import Estimate, divide, sum_by, unavailable
+from estimators.flow_details import ForecastDetail, PastForecast
 from estimators.forecast import Monthly, backtest, count_interval, labor_interval, outlook
 from estimators.results import FLEET, Results
 from estimators.text import Text
@@ -74,7 +75,9 @@ def _monthly(fleet: Fleet) -> tuple[Monthly, int]:
 
 def _add_backtest(fleet: Fleet, monthly: Monthly, first: int, results: Results) -> None:
     tested = backtest(monthly, fleet.whole_months[first:], fleet.confidence)
-    months = len(tested)
+    months, names = len(tested), fleet.timeline.month_names[first:]
+    shown = tuple(PastForecast(names[past.month], past.forecast, past.actual, past.naive) for past in tested)
+    results.keep(ForecastDetail(fleet.config.forecast.days, shown))
     if not months:
         for metric in BACKTEST:
             results.add(
@@ -93,4 +96,3 @@ def _add_backtest(fleet: Fleet, monthly: Monthly, first: int, results: Results) 
         results.add(
             f"forecast.{metric}", FLEET, Estimate(error / months, n=months), absolute_errors=error, months=months
         )
-    results.series["backtest", FLEET] = [(fleet.timeline.month_names[first + past.month], past) for past in tested]

@@ -5,8 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from estimators.estimate import Estimate, Floats
+from estimators.flow_details import RecentFlow
 from estimators.rates import rate_change, ratio_change
-from estimators.results import FLEET, Change, PeriodComparison, Results
+from estimators.results import Change, PeriodComparison, Results
 from pipelines.analysis.core import share_fault, share_parts
 from pipelines.analysis.fleet import Fleet, Sums
 from pipelines.timeline.clock import next_month
@@ -47,7 +48,7 @@ def _flow_change(fleet: Fleet, before: Sums, after: Sums) -> Estimate:
 
 def _note_rise(fleet: Fleet, before: Sums, after: Sums, since: date, results: Results) -> None:
     if not (fleet.no_flow or fleet.flow_caution):
-        results.series["recent_flow", FLEET] = since, _flow_change(fleet, before, after)
+        results.keep(RecentFlow(since, _flow_change(fleet, before, after)))
 
 
 def _changes(fleet: Fleet, before: Sums, after: Sums) -> dict[str, Change]:

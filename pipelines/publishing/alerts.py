@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from estimators.flow_details import RecentFlow
 from estimators.results import FLEET, Alert, Results
 from estimators.text import Text, rounded
 from pipelines.analysis.fleet import Fleet
@@ -15,12 +16,12 @@ def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bo
     """Silence matters only to a run that is meant to be `up_to_date`, and not to one about the past."""
     settings = fleet.config.alerts
     alerts = [Alert("threshold", message) for limit in settings.threshold if (message := _past(limit, results))]
-    since, change = results.series.get(("recent_flow", FLEET), (None, None))
-    if settings.omega_rise and change is not None and (change.lower or 0) > 1:
+    recent = results.detail(RecentFlow)
+    if settings.omega_rise and recent and recent.change.value and (recent.change.lower or 0) > 1:
         message = Text(
             "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",
-            day=since,
-            ratio=rounded(change.value, 2),
+            day=recent.since,
+            ratio=rounded(recent.change.value, 2),
         )
         alerts.append(Alert("omega_rise", message))
     if up_to_date:

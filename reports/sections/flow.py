@@ -7,6 +7,7 @@ import numpy as np
 from estimators.digits import percent, plain, with_limits
 from estimators.doubts import Group
 from estimators.estimate import Estimate
+from estimators.flow_details import CostsKnown, GrowthCurves, ObservedAges, Verdict
 from estimators.growth import FORM_NAMES
 from estimators.mcf import Curve
 from estimators.results import FLEET
@@ -47,14 +48,12 @@ def section(context: Context) -> Section:
 
 
 def _panel(context: Context, group: Group) -> list[Any]:
-    curves, fitted = context.results.curves, context.series("fitted", group) or {}
+    curves, fitted = context.results.curves, context.results.detail(GrowthCurves, group)
     said = []
-    if verdict := context.series("verdict", group):
-        said.append(Text("Trend with age: {verdict}.", verdict=verdict))
+    if verdict := context.results.detail(Verdict, group):
+        said.append(Text("Trend with age: {verdict}.", verdict=verdict.word))
     if fitted:
-        said.append(Text("The form that fits best: {form}.", form=FORM_NAMES[fitted["best"]]))
-    if fitted.get("only_between_vehicles"):
-        said.append(Text("Older and younger vehicles differ, but no trend is shown within a vehicle's own record."))
+        said.append(Text("The form that fits best: {form}.", form=FORM_NAMES[fitted.best]))
     blocks: list[Any] = [Paragraph(sentences(*said), "lead")] if said else []
     if len(curves["omega", group].x):
         blocks.append(_binned(context, group, curves["omega", group]))
@@ -63,15 +62,22 @@ def _panel(context: Context, group: Group) -> list[Any]:
         blocks.append(_cumulative(context, group, curves["mcf", group], *names, _fits(context, group, "mcf")))
     if (cost := curves.get(("cost_mcf", group))) and len(cost.x):
         plot = _cumulative(context, group, cost, Text("Cumulative cost"), Text("Cost per vehicle"), [])
-        if (known := context.series("cost_known", group)) < 1:
-            plot.note = Text("Only {share} of the failures have a cost, so this is too low.", share=percent(known))
+        if (known := context.results.detail(CostsKnown, group)) and known.share < 1:
+            plot.note = Text(
+                "Only {share} of the failures have a cost, so this is too low.", share=percent(known.share)
+            )
         blocks.append(plot)
     return blocks + (context.monthly_plot(Text("Failure flow by month"), "omega") if group == FLEET else [])
 
 
 def _fits(context: Context, group: Group, curve: str) -> list[Mark]:
-    fits = (context.series("fitted", group) or {}).get("curves", {})
-    return [Mark("line", fit["x"], fit[curve], FORM_NAMES[form], FIT_COLORS[form]) for form, fit in fits.items()]
+    fitted = context.results.detail(GrowthCurves, group)
+    fits = fitted.curves if fitted else ()
+    return [Mark("line", fit.age, getattr(fit, curve), FORM_NAMES[fit.form], FIT_COLORS[fit.form]) for fit in fits]
+
+
+def _observed(context: Context, group: Group) -> ObservedAges:
+    return context.results.detail(ObservedAges, group) or ObservedAges(0, 0, np.empty(0), np.empty(0, int))
 
 
 def _thinned(count: int, most: int) -> Any:
@@ -108,7 +114,7 @@ def _binned(context: Context, group: Group, curve: Curve) -> Plot:
         context.heading("omega"),
         marks + _fits(context, group, "omega"),
         hints,
-        at_risk=context.series("at_risk", group),
+        at_risk=_observed(context, group).at_risk,
         y_range=capped_range(curve.value, curve.upper),
         note=Text("Only some bins are drawn. All of them are in curves.csv.") if len(rows) < len(curve.x) else "",
     )
@@ -127,10 +133,10 @@ def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_titl
     else:
         rows = spread(STEPS_DRAWN)
         x, value, lower, upper = (side[rows] for side in (curve.x, curve.value, curve.lower, curve.upper))
-    youngest, oldest = context.series("ages", group)
-    x = np.r_[youngest, x, oldest]
+    observed = _observed(context, group)
+    x = np.r_[observed.youngest, x, observed.oldest]
     value, lower, upper = (np.r_[0, side, side[-1]] for side in (value, lower, upper))
     marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate")), *fits]
     hints = [(curve.x[k], _hint(curve, k, plain(curve.x[k]))) for k in spread(HINTS)]
-    at_risk, y_range = context.series("at_risk", group), capped_range(curve.value, curve.upper)
+    at_risk, y_range = _observed(context, group).at_risk, capped_range(curve.value, curve.upper)
     return Plot(title, context.age_title, y_title, marks, hints, at_risk=at_risk, y_range=y_range)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimators.digits import percent, plain, with_limits
+from estimators.flow_details import ForecastDetail
 from estimators.results import FLEET
 from estimators.text import Text, sentences
 from reports.blocks import Paragraph, Section, Table
@@ -19,10 +20,11 @@ POOR_COVERAGE = 0.15
 
 def section(context: Context) -> Section:
     title, results = Text("Forecast"), context.results
-    if not context.has(FORECASTS[0]):
+    detail = results.detail(ForecastDetail)
+    if not detail:
         need = Text("Failures and odometer logs that cover the same months would fill this section.")
         return Section("forecast", title, lacks=sentences(context.reason(FORECASTS[0]), need))
-    horizon, count = context.series("forecast_days"), context.written(FORECASTS[0])
+    horizon, count = detail.days, context.written(FORECASTS[0])
     said = [Text("Failures in the next {days} days: {range}.", days=horizon, range=count)]
     if context.has(FORECASTS[1]):
         said.append(Text("Their labor: {range} h.", range=context.written(FORECASTS[1])))
@@ -35,11 +37,13 @@ def section(context: Context) -> Section:
         top_rows_note(TABLE_ROWS, len(groups), "estimates.csv"),
     )
     backtest = context.figures(Text("Backtest"), BACKTEST)
-    return Section("forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context), backtest, table])
+    return Section(
+        "forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context, detail), backtest, table]
+    )
 
 
-def _backtest(context: Context) -> list[Any]:
-    if not (tested := context.series("backtest")):
+def _backtest(context: Context, detail: ForecastDetail) -> list[Any]:
+    if not (tested := [(past.month, past) for past in detail.backtest]):
         return []
     coverage, error, naive = (context.results.value(name) or 0 for name in BACKTEST)
     said = Text(

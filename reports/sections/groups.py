@@ -6,6 +6,7 @@ from typing import Any
 
 from estimators.digits import NO_VALUE, percent
 from estimators.estimate import Estimate
+from estimators.flow_details import Verdict, WorseGroups
 from estimators.metrics import METRICS
 from estimators.text import Text, listed, sentences
 from reports.blocks import Heading, Paragraph, Section
@@ -35,7 +36,7 @@ def _attribute(context: Context, name: str) -> list[Any]:
     blocks: list[Any] = [Heading(grouping_name(name))]
     compared = [group for group in groups if context.has("rate_ratio", group)]
     if compared:
-        worse = context.series("worse_groups", (name, "all"))
+        worse = [group for group in (results.detail(WorseGroups) or WorseGroups(())).groups if group[0] == name]
         if worse:
             said = Text("Shown to fail more than the rest at the same age: {names}.", names=listed(g[1] for g in worse))
         else:
@@ -46,7 +47,7 @@ def _attribute(context: Context, name: str) -> list[Any]:
         axis = Text("Times the flow of the rest, at the same age")
         blocks += [Paragraph(said, "lead"), RowChart(Text("Rate ratios"), axis, rows, ratios=True, note=note)]
     table = context.by_group(Text("By group"), grouping_name(name), groups, OF_GROUPS)
-    verdicts = [context.series("verdict", group) or NO_VALUE for group in groups[:TABLE_ROWS]]
+    verdicts = [(results.detail(Verdict, group) or Verdict(NO_VALUE)).word for group in groups[:TABLE_ROWS]]
     with_trend = [[*row, verdict] for row, verdict in zip(table.rows, verdicts, strict=True)]
     notes = [DISAGREEMENT] if any(context.has("mcf_difference.p", group) for group in groups) else []
     return [*blocks, replace(table, columns=[*table.columns, Text("Trend")], rows=with_trend, footnotes=notes)]
