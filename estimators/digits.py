@@ -8,10 +8,13 @@ from estimators.estimate import Estimate
 from estimators.text import Digits, Text
 
 NO_VALUE = "—"
+DOUBT_MARK = "⚠"
 SMALLEST_P = 0.001
 
 
 class Written(NamedTuple):
+    """A figure as it is shown."""
+
     value: str
     limits: str
 
@@ -22,6 +25,7 @@ def _decimals(size: float, digits: int) -> int:
 
 
 def fixed(value: float, decimals: int) -> Digits:
+    """To so many decimal places, or with an exponent if it is very large or very small."""
     if value and (abs(value) >= 1e13 or (abs(value) < 1e-4 and decimals > 6)):
         digits = min(max(decimals - _decimals(value, 1), 1), 5)
         return Digits(f"{value:.{digits}e}".replace("e-0", "e-").replace("-", "−"))
@@ -52,6 +56,12 @@ def percent(share: float, signed: bool = False) -> Text:
 
 
 def write(estimate: Estimate, unit: str = "") -> Written:
+    """The value and its limits. A doubted value carries its mark, so that it is marked wherever it is shown."""
+    value, limits = _with_supported_digits(estimate, unit)
+    return Written(Text("{first} {rest}", first=value, rest=DOUBT_MARK) if estimate.doubt else value, limits)
+
+
+def _with_supported_digits(estimate: Estimate, unit: str) -> Written:
     """The distance to the nearer limit keeps two digits, and the value is cut at the same place."""
     if unit == "flag" and estimate.value is not None:
         unsettled = Text("not settled") if estimate.lower != estimate.upper else ""
@@ -83,5 +93,6 @@ def write(estimate: Estimate, unit: str = "") -> Written:
 
 
 def with_limits(estimate: Estimate, unit: str = "") -> str:
+    """The value, with its limits in brackets."""
     value, limits = write(estimate, unit)
     return Text("{value} ({limits})", value=value, limits=limits) if limits else value

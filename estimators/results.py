@@ -161,6 +161,20 @@ class Results:
         estimate = self.estimate(metric, group)
         return estimate.value if estimate else None
 
+    def sound_value(self, metric: str, group: Group = FLEET) -> float | None:
+        """The value, unless it is doubted: what a verdict, an alert or an action may rest on."""
+        estimate = self.estimate(metric, group)
+        return estimate.value if estimate and estimate.is_sound else None
+
+    def doubts_on(self, estimate: Estimate) -> list[Doubt]:
+        """The doubts whose codes this figure carries."""
+        return [doubt for doubt in self.doubts if doubt.code in estimate.doubt.split()]
+
+    def doubted_headlines(self, code: str | None = None) -> list[str]:
+        """The fleet's headline figures that carry a doubt, or that one."""
+        codes = {name: estimate.doubt.split() for name in HEADLINES if (estimate := self.estimate(name))}
+        return [name for name, carried in codes.items() if carried and (code is None or code in carried)]
+
     def groups(self, group_by: str) -> list[Group]:
         return list(dict.fromkeys(group for _, group in self.figures if group[0] == group_by))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,14 @@ from pipelines.orchestration.request import PathLike, make_request
 
 if TYPE_CHECKING:
     from fleetrel._tables import Estimates, Table
+
+
+def _no_rows() -> Table:
+    import polars as pl
+
+    from fleetrel._tables import Table
+
+    return Table(pl.DataFrame())
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,8 @@ class RunResult:
     findings: Table
     alerts: tuple[str, ...]
     refused: tuple[str, ...]
+    doubts: Table = field(default_factory=_no_rows)
+    actions: Table = field(default_factory=_no_rows)
 
 
 def run(
@@ -62,6 +72,8 @@ def run(
         Table(tables["findings"]),
         tuple(str(alert.message) for alert in facts.alerts),
         tuple(facts.refused),
+        Table(tables["doubts"]),
+        Table(tables["actions"]),
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from markupsafe import Markup
 
 from estimators.digits import plain, with_limits
-from estimators.doubts import logs_behind
+from estimators.doubts import Doubt, logs_behind
 from estimators.metrics import Metric
 from estimators.results import FLEET, Figure, Results, RunFacts
 from estimators.text import Text
@@ -17,6 +17,7 @@ from reports.tables import unit_of
 from reports.wording import group_name, title_of
 
 FILES_NAMED = 4
+DOUBTS_NAMED = 3
 FINDING_CHECKS = {
     "usage": {
         "odometer_outlier": Text("Odometer readings set aside: {count}."),
@@ -42,6 +43,7 @@ class Explanation:
     checks: list[str]
     sources: list[str]
     command: str
+    doubts: list[Doubt]
 
     def formulas(self, say: Say) -> list[Markup]:
         """With symbols, then with this figure's numbers."""
@@ -71,10 +73,11 @@ class Explainer:
                 title_of(figure),
                 group_name(figure.group),
                 with_limits(figure.estimate, figure.declared.unit),
-                unit_of(figure.metric, self.results.unit),
+                unit_of(figure.metric, self.results.unit, self.results.currency),
                 self._checks(figure) if self.results.logs else [],
                 self._files(figure.declared) if self.results.logs else [],
                 self._command(figure),
+                self.results.doubts_on(figure.estimate)[:DOUBTS_NAMED],
             )
         return self.made[key]
 

@@ -26,13 +26,14 @@ FINDINGS = ("code", "action", "file", "line", "vehicle_id", "detail")
 FORMULA_START = r"^([=+\-@\t\r])"
 
 
-def unit_of(name: str, usage_unit: str) -> str:
+def unit_of(name: str, usage_unit: str, currency: str = "") -> str:
+    """The unit of the metric of this name."""
     metric = find_metric(name)
-    return unit_label(metric, usage_unit) if metric else ""
+    return unit_label(metric, usage_unit, currency) if metric else ""
 
 
 def estimates_table(results: Results) -> pl.DataFrame:
-    units = {name: unit_of(name, results.unit) for name in {name for name, _ in results.figures}}
+    units = {name: unit_of(name, results.unit, results.currency) for name in {name for name, _ in results.figures}}
     rows = [
         (name, *group, e.value, e.lower, e.upper, _plain(units[name]), e.n, *map(_plain, (e.method, e.note, e.doubt)))
         for (name, group), e in ((key, figure.estimate) for key, figure in results.figures.items())

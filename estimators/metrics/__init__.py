@@ -30,11 +30,12 @@ def metric_names() -> list[str]:
 
 
 @cache
-def unit_label(metric: Metric, usage_unit: str) -> str:
+def unit_label(metric: Metric, usage_unit: str, currency: str = "") -> str:
     """The unit of a metric in a fleet whose usage is in `usage_unit`; empty for a plain number."""
     unit = {"km": Text("km"), "mi": Text("mi"), "h": Text("h"), "days": Text("days")}.get(
         usage_unit, Text("usage units")
     )
+    money = currency or Text("currency")
     labels: dict[str, str] = {
         "rate": Text("per 1,000 {unit}", unit=unit),
         "per_usage": Text("1/{unit}", unit=unit),
@@ -42,7 +43,7 @@ def unit_label(metric: Metric, usage_unit: str) -> str:
         "usage": unit,
         "hours": Text("h"),
         "days": Text("days"),
-        "money": Text("currency"),
-        "money_per_1000": Text("{currency} per 1,000 {unit}", currency=Text("currency"), unit=unit),
+        "money": money,
+        "money_per_1000": Text("{currency} per 1,000 {unit}", currency=money, unit=unit),
     }
     return labels.get(metric.unit, "")

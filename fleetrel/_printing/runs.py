@@ -10,19 +10,36 @@ if TYPE_CHECKING:
     from pipelines.orchestration.stages import Outcome
 from fleetrel._printing.terminal import complain, say, show_table
 
+DOUBTS_SHOWN = 12
+ACTIONS_SHOWN = 5
+
 
 def show_outcome(outcome: Outcome, out: Path | None) -> None:
-    from reports.summary import SUMMARY_COLUMNS, run_title, summary_rows
+    """Doubts first, then the figures, what became of the files, and what to do."""
+    from reports.summary import SUMMARY_COLUMNS, doubt_lines, finding_lines, run_title, summary_rows
 
     results, facts, loaded = outcome.results, outcome.published.facts, outcome.loaded
+    if doubts := doubt_lines(results):
+        shown = (f"  - {doubt}\n    Fix: {fix}" for doubt, fix in doubts[:DOUBTS_SHOWN])
+        more = [f"  ... and {len(doubts) - DOUBTS_SHOWN:,} more in doubts.csv."] if len(doubts) > DOUBTS_SHOWN else []
+        say(
+            "",
+            "Doubts. A figure that they reach is marked, and may be wrong by more than its limits show:",
+            *shown,
+            *more,
+        )
     show_table(run_title(results, facts), SUMMARY_COLUMNS, summary_rows(results))
-    counts = results.findings["code"].value_counts().sort("count", "code", descending=[True, False]).rows()
+    findings = finding_lines(results)
+    actions = [action for action in results.actions if action.action != "fix_data"]
     say(
         "",
         f"Files: {len(loaded.stored)} loaded, {len(loaded.unchanged)} already known, {len(loaded.refused)} refused.",
-        "Findings: " + (", ".join(f"{count:,} {code}" for code, count in counts) or "none") + ".",
+        "Findings, each row of which is in findings.csv:" if findings else "Findings: none.",
+        *(f"  {line}" for line in findings),
         *(f"Note: {note}" for note in (*loaded.notices, *results.cautions)),
         *(f"Alert: {alert.message}" for alert in facts.alerts if alert.kind != "refused_file"),
+        *([f"What to do, of {len(actions):,} in actions.csv:"] if actions else []),
+        *(f"  {action.reason}" for action in actions[:ACTIONS_SHOWN]),
         *(
             f"Report for {p.facts.label}, revision {p.facts.revision}: {p.folder / 'report.html'}"
             for p in outcome.periodic

@@ -162,11 +162,12 @@ class _Reader:
 
 def _type_named(name: str) -> Any:
     module, _, short_name = name.rpartition(".")
+    kind: Any
     try:
         kind = getattr(import_module(module), short_name) if module.startswith(RESULT_TYPES) else None
     except (ImportError, AttributeError):
         kind = None
-    if isinstance(kind, type) and kind.__module__.startswith(RESULT_TYPES):
-        if is_dataclass(kind) or issubclass(kind, Enum):
-            return kind
+    ours = isinstance(kind, type) and kind.__module__.startswith(RESULT_TYPES)
+    if ours and (is_dataclass(kind) or issubclass(kind, Enum)):
+        return kind
     raise _OutdatedError(f"{name} is not a result type of this release")

@@ -45,7 +45,7 @@ class Context:
         self.limits_name = Text("{share} limits", share=percent(results.confidence))
 
     def unit(self, metric: str) -> str:
-        return unit_of(metric, self.results.unit)
+        return unit_of(metric, self.results.unit, self.results.currency)
 
     def heading(self, metric: str) -> str:
         """A metric's short name with its unit."""
@@ -58,6 +58,10 @@ class Context:
 
     def has(self, metric: str, group: Group = FLEET) -> bool:
         return self.results.value(metric, group) is not None
+
+    def is_sound(self, metric: str, group: Group = FLEET) -> bool:
+        """Whether a sentence may rest on this figure: it has a value, and no doubt."""
+        return self.results.sound_value(metric, group) is not None
 
     def reason(self, metric: str, group: Group = FLEET) -> str:
         estimate = self.results.estimate(metric, group)

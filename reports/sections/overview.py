@@ -13,6 +13,7 @@ from estimators.trend import IMPROVING, STEADY, WEARING_OUT
 from reports.blocks import Cell
 from reports.charts.plot import sparkline
 from reports.sections.context import Context
+from reports.summary import doubt_lines
 from reports.wording import days, grouping_name
 
 SPARK_MONTHS = 24
@@ -39,6 +40,7 @@ class Tile:
 
 @dataclass(frozen=True)
 class Overview:
+    doubts: Sequence[tuple[str, str]]
     tiles: list[Tile]
     caption: str
     answers: Sequence[tuple[str, str, list[str]]]
@@ -60,12 +62,12 @@ def overview(context: Context) -> Overview:
             before=days(results.comparison.before),
         )
         caption = sentences(caption, compared)
-    return Overview([_tile(context, name) for name in HEADLINES], caption, answers)
+    return Overview(doubt_lines(results), [_tile(context, name) for name in HEADLINES], caption, answers)
 
 
 def _tile(context: Context, name: str) -> Tile:
     comparison, metric, known = context.results.comparison, METRICS[name], context.has(name)
-    change = comparison.changes.get(name) if comparison and known else None
+    change = comparison.changes.get(name) if comparison and context.is_sound(name) else None
     text = tone = ""
     if change:
         better = (change.after < change.before) == (name in LOWER_IS_BETTER)
@@ -103,9 +105,9 @@ def _state(context: Context) -> list[str]:
         said.append(Text("No technical failure was seen."))
     else:
         said.append(Text("The failure flow is unavailable. {reason}", reason=context.reason("omega")))
-    if verdict := VERDICTS.get(context.series("verdict")):
+    if context.is_sound("trend.verdict") and (verdict := VERDICTS.get(context.series("verdict"))):
         said.append(verdict)
-    if (available := results.value("availability")) is not None:
+    if (available := results.sound_value("availability")) is not None:
         said.append(Text("Vehicles were available {share} of their time out of storage.", share=percent(available)))
     if (ahead := results.estimate("forecast.failures")) and ahead.value is not None:
         horizon = context.series("forecast_days")
@@ -117,7 +119,7 @@ def _changes(context: Context) -> list[str]:
     comparison, since, said = context.results.comparison, context.facts.since_last, list[str]()
     changes = comparison.changes if comparison else {}
     for name in HEADLINES:
-        if (change := changes.get(name)) and change.significant and name != "mtbf":
+        if (change := changes.get(name)) and change.significant and name != "mtbf" and context.is_sound(name):
             before, after = _pair(change.before, change.after)
             said.append(
                 Text("{name} went from {before} to {after}.", name=METRICS[name].title, before=before, after=after)
@@ -168,6 +170,8 @@ def _trust(context: Context) -> list[str]:
     results, counts = context.results, context.explain.finding_counts
     read, aside = results.files["read"].sum(), results.files["set_aside"].sum()
     said: list[str] = [*results.cautions]
+    if results.doubts:
+        said.insert(0, Text("Figures marked ⚠ are in doubt, and no verdict rests on them."))
     if aside:
         share = percent(float(aside) / float(read))
         said.append(Text("Rows set aside: {aside} of {read} ({share}).", aside=aside, read=read, share=share))

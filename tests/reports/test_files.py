@@ -34,7 +34,7 @@ def hostile_depot(depot):
 
 
 def test_text_stays_text_in_every_output(depot):
-    page = hostile_depot(depot).run().report.read_text()
+    page = hostile_depot(depot).run(report=True).report.read_text()
     assert not any(
         text in page + (depot.workspace / "index.html").read_text() for text in ("<script>alert", "<img", "<b>v")
     )
@@ -48,11 +48,14 @@ def test_text_stays_text_in_every_output(depot):
 
 
 def test_the_workbook_holds_the_tables_with_real_numbers_and_dates(depot):
-    result = depot.by_hand().run()
+    result = depot.by_hand().run(report=True)
     book = openpyxl.load_workbook(depot.out / "results.xlsx")
     for name in ("estimates", "curves", "findings"):
         frame = getattr(result, name).to_polars()
-        assert list(book[name].values) == [tuple(frame.columns), *frame.rows()]
+        header, *rows = book[name].values
+        assert header == tuple(frame.columns)
+        # A workbook keeps 16 digits.
+        assert rows == [pytest.approx(row, rel=1e-15) for row in frame.rows()]
     first = dict(zip(*list(book["vehicles"].values)[:2], strict=True))
     assert [first[name] for name in ("vehicle_id", "usage", "flagged", "in_service")] == [
         "007",
@@ -71,7 +74,7 @@ def test_any_text_survives_the_workbook(text):
 
 
 def test_a_section_without_data_is_one_line_that_names_the_log(depot):
-    page = depot.by_hand("odometer.csv").run().report.read_text()
+    page = depot.by_hand("odometer.csv").run(report=True).report.read_text()
     assert page.count('class="quiet lacks"') == 6
     assert "A downtime log would fill this section." in page
     assert "Their usage: 5,000 km." in page
@@ -84,12 +87,26 @@ def test_long_curves_are_thinned_and_keep_their_last_step(demo):
     assert curve["x"][-1] == failures["odometer"].max()
 
 
+@pytest.mark.slow
 def test_many_vehicles_and_groups_keep_the_page_small(depot):
     depot.write(
         "vehicles.csv", "\n".join(["vehicle_id,model,depot", *(f"{n},m{n % 70},d{n % 500}" for n in range(10_000))])
     )
     rows = (f"{n},{age},{event}" for n in range(10_000) for age, event in ((n % 997 + 1, "failure"), (1000, "end")))
     depot.write("events.csv", "\n".join(["vehicle_id,age,event", *rows]))
-    report = depot.run().report
+    report = depot.run(report=True).report
     assert report.stat().st_size < 5_000_000
     assert "These are 200 of 10,000 rows. All of them are in vehicles.csv." in report.read_text()
+
+
+def test_a_cell_is_cut_to_the_length_that_excel_counts():
+    content = workbook_bytes({"table": pl.DataFrame({"text": ["🚌" * 20_000]})}, Results(), RunFacts())
+    assert CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()[1] == ["🚌" * 16_383]
+
+
+def test_a_shortened_sheet_says_so_and_keeps_each_curve_s_ends():
+    curves = pl.DataFrame({"curve": "mcf", "group_by": "model", "group": ["A"] * 500 + ["B"] * 3, "x": range(503)})
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes({"curves": curves}, Results(), RunFacts())))
+    kept = [row[3] for row in book["curves"].values][1:]
+    assert {0, 499, 500, 501, 502} <= set(kept)
+    assert list(book["shortened"].values)[1] == ("curves", len(kept), 503, "curves.csv")
