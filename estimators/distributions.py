@@ -11,6 +11,7 @@ from estimators.families import FAMILIES, Family, from_free, jacobian, nudges, t
 from estimators.goodness import goodness_of_fit
 from estimators.growth import LIKELIHOOD, NO_CONVERGENCE
 from estimators.histories import tally
+from estimators.results import Detail
 from estimators.text import Text
 
 MIN_VALUES = 3
@@ -35,6 +36,35 @@ class Fit:
     @property
     def rejected(self) -> bool:
         return self.p.value is not None and self.p.value < REJECTION_LEVEL
+
+
+@dataclass(frozen=True)
+class FitPicture:
+    """A histogram with the fitted densities on its scale, and the points of a Q-Q plot, by family."""
+
+    edges: Floats
+    counts: Floats
+    hours: Floats
+    densities: Mapping[str, Floats]
+    observed: Floats
+    quantiles: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class MeasureFits:
+    """All families' fits to the labor, or the duration, of one class. `chosen` names the one that the models use."""
+
+    fits: Mapping[str, Fit]
+    chosen: str
+    note: str
+    picture: FitPicture
+
+
+@dataclass(frozen=True)
+class RepairFits(Detail):
+    """The fits of one repair class, keyed by "labor" and "duration" where there are enough values."""
+
+    measures: Mapping[str, MeasureFits]
 
 
 def fit_families(finished: Floats, censored: Floats | None = None, confidence: float = 0.95) -> dict[str, Fit]:

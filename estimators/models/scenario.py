@@ -6,6 +6,7 @@ from estimators.models.demand import evaluate_demand, sum_demand
 from estimators.models.entries import Demand, LifeCycle, Program, Scenario, ServiceInterval, Task
 from estimators.models.life_cycle import evaluate_life_cycle
 from estimators.models.program import evaluate_programs
+from estimators.models.result import ModelResult
 from estimators.models.service_interval import ASSUMED_DAYS, evaluate_service_interval
 from estimators.models.sheet import USAGE_UNITS, Evidence, Sheet
 from estimators.models.task import evaluate_task
@@ -26,7 +27,7 @@ def evaluate(
     evidence_for: Callable[[Mapping[str, str | int]], Evidence] | None = None,
     confidence: float = 0.95,
     unit: str = USAGE_UNITS,
-) -> list[Sheet]:
+) -> list[ModelResult]:
     """With `evidence_for`, as in a run, a model without an entry shows what the data alone give."""
     unset = [table for table in ASSUMED_ENTRIES if evidence_for and not getattr(scenario, table)]
     scenario = scenario.model_copy(update={table: ASSUMED_ENTRIES[table] for table in unset})
@@ -48,4 +49,4 @@ def evaluate(
         evaluate_service_interval(entry, facts(entry.group), assumed("service_interval"))
         for entry in scenario.service_interval
     ]
-    return sheets + cycles + intervals
+    return [sheet.finished() for sheet in sheets + cycles + intervals]

@@ -14,9 +14,18 @@ import numpy as np
 
 from estimators.estimate import Estimate, Floats, unavailable
 from estimators.models.entries import Entry
+from estimators.models.result import (
+    CONFIGURED,
+    DEFAULT,
+    ESTIMATED,
+    CountLaws,
+    Input,
+    IntervalByAge,
+    ModelResult,
+    TaskCurve,
+)
 from estimators.text import Text, sentences
 
-CONFIGURED, ESTIMATED, DEFAULT = Text("configured"), Text("estimated"), Text("default")
 USAGE_UNITS = Text("usage units")
 RESAMPLED = Text("limits from resampled vehicles")
 
@@ -43,12 +52,6 @@ class Evidence:
     unit: str = USAGE_UNITS
 
 
-@dataclass(frozen=True)
-class Input:
-    estimate: Estimate
-    origin: str
-
-
 class Sheet:
     def __init__(self, table: str, entry: Entry, evidence: Evidence, assumed: frozenset[str] = frozenset()) -> None:
         self.table, self.entry, self.evidence, self.assumed = table, entry, evidence, assumed
@@ -59,6 +62,22 @@ class Sheet:
         self.series: dict[str, dict[str, Any]] = {}
         self.warnings: list[str] = []
         self.advice = ""
+
+    def finished(self) -> ModelResult:
+        task, counts, by_age = (self.series.get(name) for name in ("over_task", "counts", "by_age"))
+        return ModelResult(
+            self.table,
+            self.entry.name,
+            self.inputs,
+            self.results,
+            self.operands,
+            self.advice,
+            tuple(self.warnings),
+            TaskCurve(task["x"], tuple(task["points"])) if task else None,
+            CountLaws(self.number("span") or 0, counts.pop("k"), counts) if counts else None,
+            IntervalByAge(**by_age) if by_age else None,
+            self.series.get("stages"),
+        )
 
     def take(self, name: str, estimate: Callable[..., Any] | None = None, default: float | None = None) -> None:
         """Settle an input: as configured, else as estimated, else its default."""

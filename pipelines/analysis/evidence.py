@@ -128,8 +128,11 @@ class _Facts:
         }
         if isinstance(omega, Missing):
             return facts | dict.fromkeys(("first_failure", "cumulative", "frailty", "beta", "lambda"), omega)
+        sign = self.results.value("trend.verdict", FLEET) or 0
         verdict = (
-            self.results.series["verdict", FLEET] if self.whole else trend_tests(histories, fleet.confidence).verdict
+            {1: WEARING_OUT, -1: IMPROVING}.get(int(sign))
+            if self.whole
+            else trend_tests(histories, fleet.confidence).verdict
         )
         if verdict in (WEARING_OUT, IMPROVING):
             facts["constant_flow"] = Text(
@@ -226,7 +229,7 @@ class _Facts:
             fits = (
                 fit_class(self.fleet, measure, rows)
                 if own
-                else self.results.series[measure, ("repair_class", kind)]["fits"]
+                else self.results.details["RepairFits", ("repair_class", kind)].measures[measure].fits
             )
             rows = rows & (values > 0)
             if chosen := choose_fit(fits, assumed):

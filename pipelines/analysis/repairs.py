@@ -1,10 +1,8 @@
 """Figures about the repairs themselves: fits by class, subsystems, repeats, and growth with age."""
 
-from typing import Any
-
 import numpy as np
 
-from estimators.distributions import Fit, choose_fit, fit_families
+from estimators.distributions import Fit, FitPicture, MeasureFits, RepairFits, choose_fit, fit_families
 from estimators.doubts import Group
 from estimators.estimate import Bools, Estimate, Floats, sum_by, unavailable
 from estimators.families import FAMILIES
@@ -62,6 +60,7 @@ def add_fits(fleet: Fleet, results: Results) -> None:
             continue
         logged = fleet.no_flow != NO_FAILURE_LOG
         results.add("repairs", group, Estimate(rows.sum()) if logged else unavailable(NO_FAILURE_LOG))
+        measures = {}
         for measure, column in MEASURES.items():
             fits, assumed = fit_class(fleet, measure, rows), ASSUMED.get((measure, name))
             add_fit_figures(results, measure, group, fits, assumed)
@@ -70,14 +69,11 @@ def add_fits(fleet: Fleet, results: Results) -> None:
                     fits[family] for family in dict.fromkeys([chosen.family, assumed]) if family and fits[family].values
                 ]
                 pictures = _pictures(fleet.failure[column][rows], shown)
-                results.series[measure, group] = pictures | {
-                    "fits": fits,
-                    "chosen": chosen,
-                    "note": rejection(fits, assumed),
-                }
+                measures[measure] = MeasureFits(fits, chosen.family, rejection(fits, assumed), pictures)
+        results.keep(RepairFits(measures), group)
 
 
-def _pictures(values: Floats, fits: list[Fit]) -> dict[str, Any]:
+def _pictures(values: Floats, fits: list[Fit]) -> FitPicture:
     """A histogram whose bars hold whole rounding steps, the fitted densities on its scale, and Q-Q points."""
     distinct, counts = tally(values[values > 0])
     values = np.repeat(distinct, counts)
@@ -88,16 +84,14 @@ def _pictures(values: Floats, fits: list[Fit]) -> dict[str, Any]:
     edges = step / 2 + width * np.arange(np.ceil((top - step / 2) / width) + 1)
     x = np.linspace(0, edges[-1], 81)[1:]
     levels = (np.arange(min(len(values), 100)) + 0.5) / min(len(values), 100)
-    return {
-        "edges": edges,
-        "counts": np.diff(np.searchsorted(values, edges * (1 + 1e-12))),
-        "x": x,
-        "densities": {
-            f.family: len(values) * width * np.exp(FAMILIES[f.family].log_density(x, *f.values)) for f in fits
-        },
-        "observed": values[(levels * len(values)).astype(int)],
-        "quantiles": {f.family: FAMILIES[f.family].quantile(levels, *f.values) for f in fits},
-    }
+    return FitPicture(
+        edges=edges,
+        counts=np.diff(np.searchsorted(values, edges * (1 + 1e-12))),
+        hours=x,
+        densities={f.family: len(values) * width * np.exp(FAMILIES[f.family].log_density(x, *f.values)) for f in fits},
+        observed=values[(levels * len(values)).astype(int)],
+        quantiles={f.family: FAMILIES[f.family].quantile(levels, *f.values) for f in fits},
+    )
 
 
 def add_totals(fleet: Fleet, grouping: Grouping, results: Results) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.digits import plain, with_limits
 from estimators.metrics import METRICS
-from estimators.models.sheet import Sheet
+from estimators.models.result import ModelResult
 from estimators.text import Text
 from reports.blocks import Table
 from reports.charts.plot import Mark, Plot
@@ -23,9 +23,9 @@ def _bars(title: str, axis: str, rows: list[Any]) -> list[Any]:
     return [RowChart(title, axis, known)] if known else []
 
 
-def across_entries(table: str, sheets: Sequence[Sheet]) -> list[Any]:
-    def of(metric: str, among: Sequence[Sheet] = sheets) -> list[Any]:
-        return [(sheet.entry.name, sheet.results[metric]) for sheet in among]
+def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Any]:
+    def of(metric: str, among: Sequence[ModelResult] = sheets) -> list[Any]:
+        return [(sheet.name, sheet.results[metric]) for sheet in among]
 
     if table == "program":
         efficiency, work = METRICS["program.efficiency"], METRICS["program.w"]
@@ -38,26 +38,25 @@ def across_entries(table: str, sheets: Sequence[Sheet]) -> list[Any]:
     return []
 
 
-def of_entry(context: Context, sheet: Sheet) -> list[Any]:
+def of_entry(context: Context, sheet: ModelResult) -> list[Any]:
     draw = {"task": _task, "demand": _demand, "life_cycle": _life_cycle, "service_interval": _service_interval}
     return draw[sheet.table](context, sheet) if sheet.table in draw else []
 
 
-def _task(context: Context, sheet: Sheet) -> list[Any]:
-    if not (series := sheet.series.get("over_task")):
+def _task(context: Context, sheet: ModelResult) -> list[Any]:
+    if not (series := sheet.over_task):
         return []
-    x, (value, lower, upper) = series["x"], sides(series["points"])
+    x, (value, lower, upper) = series.hours, sides(series.chance)
     marks = [Mark("line", x, value, "P(t)")]
     marks += [Mark("band", x, lower, context.limits_name, 0, upper)] if np.isfinite(lower).any() else []
     hints = [
-        (t, Text("{name}: {value}", name=plain(t), value=with_limits(p)))
-        for t, p in zip(x, series["points"], strict=True)
+        (t, Text("{name}: {value}", name=plain(t), value=with_limits(p))) for t, p in zip(x, series.chance, strict=True)
     ]
     title, axis = Text("The chance of being in order, over the task"), Text("Hours into the task")
     return [Plot(title, axis, Text("Probability"), marks, hints, from_zero=False)]
 
 
-def _demand(context: Context, sheet: Sheet) -> list[Any]:
+def _demand(context: Context, sheet: ModelResult) -> list[Any]:
     classes = [
         (METRICS[f"demand.{name}"].title, sheet.results[name])
         for name in ("current", "medium", "overhaul", "write_off")
@@ -73,8 +72,8 @@ def _demand(context: Context, sheet: Sheet) -> list[Any]:
     )
 
 
-def _life_cycle(context: Context, sheet: Sheet) -> list[Any]:
-    if not (stages := sheet.series.get("stages")):
+def _life_cycle(context: Context, sheet: ModelResult) -> list[Any]:
+    if not (stages := sheet.stages):
         return []
     names = {
         "loss": Text("Loss, 1 − P"),
@@ -91,10 +90,10 @@ def _life_cycle(context: Context, sheet: Sheet) -> list[Any]:
     return [*_bars(Text("Reliability after each stage"), Text("Probability"), bars), without_empty_columns(table)]
 
 
-def _service_interval(context: Context, sheet: Sheet) -> list[Any]:
+def _service_interval(context: Context, sheet: ModelResult) -> list[Any]:
     blocks = []
-    if counts := sheet.series.get("counts"):
-        k = counts["k"]
+    if sheet.counts:
+        k, counts = sheet.counts.failures, sheet.counts.chances
         laws = {name: counts[key] for key, name in COUNT_LAWS.items() if np.isfinite(counts.get(key, np.nan)).any()}
         marks = [Mark("line", k, chances, name, color) for color, (name, chances) in enumerate(laws.items())]
         if "observed" in counts:
@@ -103,16 +102,16 @@ def _service_interval(context: Context, sheet: Sheet) -> list[Any]:
         hints = [
             (count, _chances(count, {name: p[place] for name, p in laws.items()})) for place, count in enumerate(k)
         ]
-        title = Text("A vehicle's failures over {usage} {unit}", usage=sheet.number("span"), unit=context.usage_unit)
+        title = Text("A vehicle's failures over {usage} {unit}", usage=sheet.counts.span, unit=context.usage_unit)
         blocks.append(Plot(title, Text("Failures"), Text("Probability"), marks, hints, whole_x=True))
-    if by_age := sheet.series.get("by_age"):
-        age, interval = by_age["age"], by_age["interval"]
+    if by_age := sheet.by_age:
+        age, interval = by_age.age, by_age.interval
         hints = [
             (x, Text("{name}: {value}", name=float(x), value=float(y))) for x, y in zip(age, interval, strict=True)
         ]
         axis = context.heading("service_interval.usage")
         blocks.append(Plot(Text("The interval by age"), context.age_title, axis, [Mark("line", age, interval)], hints))
-    return blocks or _bars(Text("Service interval"), context.usage_unit, [(sheet.entry.name, sheet.results["usage"])])
+    return blocks or _bars(Text("Service interval"), context.usage_unit, [(sheet.name, sheet.results["usage"])])
 
 
 def _chances(count: int, chances: dict[Text, float]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from estimators.models.sheet import Sheet
+from estimators.models.result import ModelResult
 from estimators.text import Text, sentences
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
 from reports.sections.context import Context, estimate_cell
@@ -28,7 +28,7 @@ def section(context: Context) -> Section:
     return Section("models", Text("Reliability models"), blocks)
 
 
-def _model(context: Context, table: str, sheets: Sequence[Sheet]) -> list[Any]:
+def _model(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Any]:
     # With nothing known p_operational is still 1, from defaults alone.
     known = (name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None)
     if set(known) <= {"p_operational"} and not any(sheet.advice for sheet in sheets):
@@ -42,11 +42,9 @@ def _model(context: Context, table: str, sheets: Sequence[Sheet]) -> list[Any]:
     shared = [warning for warning in warnings if all(warning in sheet.warnings for sheet in sheets if sheet.inputs)]
     blocks += [Paragraph(warning, "caution") for warning in shared]
     for sheet in sheets:
-        group, metrics = (table, sheet.entry.name), [f"{table}.{name}" for name in sheet.results]
-        if len(sheets) > 1 or sheet.entry.name != "default":
-            blocks.append(
-                Paragraph(sheet.entry.name if sheet.inputs or table != "demand" else Text("All entries"), "entry")
-            )
+        group, metrics = (table, sheet.name), [f"{table}.{name}" for name in sheet.results]
+        if len(sheets) > 1 or sheet.name != "default":
+            blocks.append(Paragraph(sheet.name if sheet.inputs or table != "demand" else Text("All entries"), "entry"))
         blocks += [] if compared else [Paragraph(sheet.advice, "advice")]
         blocks += [Paragraph(warning, "caution") for warning in sheet.warnings if warning not in shared]
         results = context.figures(Text("Results"), metrics, group, sheet.warnings)
@@ -54,7 +52,7 @@ def _model(context: Context, table: str, sheets: Sequence[Sheet]) -> list[Any]:
     return blocks
 
 
-def _inputs(sheet: Sheet) -> Table:
+def _inputs(sheet: ModelResult) -> Table:
     inputs = sheet.inputs.items()
     rows: list[list[Cell | str]] = [[name, estimate_cell(known.estimate), known.origin] for name, known in inputs]
     noted: dict[str, list[str]] = {}

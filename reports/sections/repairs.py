@@ -3,6 +3,7 @@
 from typing import Any
 
 from estimators.digits import plain
+from estimators.distributions import MeasureFits, RepairFits
 from estimators.doubts import Group
 from estimators.families import FAMILIES
 from estimators.text import Text, sentences
@@ -22,12 +23,14 @@ def section(context: Context) -> Section:
     title, blocks = Text("Repairs and labor"), list[Any]()
     for group in context.results.groups("repair_class"):
         for measure, (name, axis) in MEASURES.items():
-            if fitted := context.series(measure, group):
-                chosen = Text("The distribution in use: {family}.", family=FAMILIES[fitted["chosen"].family].title)
+            if (kept := context.results.detail(RepairFits, group)) and (fitted := kept.measures.get(measure)):
+                chosen = Text("The distribution in use: {family}.", family=FAMILIES[fitted.chosen].title)
                 rejected = Text("No distribution fits well, so take it as a rough guide.")
                 blocks += [
                     Heading(Text("{name}: {value}", name=group_name(group), value=name)),
-                    Paragraph(sentences(fitted["note"] or chosen, rejected if fitted["chosen"].rejected else "")),
+                    Paragraph(
+                        sentences(fitted.note or chosen, rejected if fitted.fits[fitted.chosen].rejected else "")
+                    ),
                     _histogram(fitted, axis),
                     _quantiles(fitted),
                     _fits(context, measure, group, fitted),
@@ -59,12 +62,12 @@ def _growth(context: Context) -> str:
     return sentences(*said)
 
 
-def _histogram(fitted: dict[str, Any], axis: str) -> Plot:
-    edges, counts = fitted["edges"], fitted["counts"]
+def _histogram(fitted: MeasureFits, axis: str) -> Plot:
+    edges, counts = fitted.picture.edges, fitted.picture.counts
     marks = [Mark("bars", edges[:-1], counts, Text("Recorded"), 4, edges[1:])]
     marks += [
-        Mark("line", fitted["x"], density, FAMILIES[family].title, color)
-        for color, (family, density) in enumerate(fitted["densities"].items())
+        Mark("line", fitted.picture.hours, density, FAMILIES[family].title, color)
+        for color, (family, density) in enumerate(fitted.picture.densities.items())
     ]
     hints = [
         ((low + high) / 2, Text("{lower} to {upper}: {count}", lower=float(low), upper=float(high), count=int(count)))
@@ -73,21 +76,21 @@ def _histogram(fitted: dict[str, Any], axis: str) -> Plot:
     return Plot(Text("Histogram and fit"), axis, Text("Repairs"), marks, hints, y_range=(0, 1.2 * max(counts.max(), 1)))
 
 
-def _quantiles(fitted: dict[str, Any]) -> Plot:
-    observed = fitted["observed"]
+def _quantiles(fitted: MeasureFits) -> Plot:
+    observed = fitted.picture.observed
     marks = [Mark("line", [0, observed[-1]], [0, observed[-1]], Text("A perfect fit"), 3)]
     marks += [
         Mark("crosses" if color else "dots", observed, quantiles, FAMILIES[family].title, color)
-        for color, (family, quantiles) in enumerate(fitted["quantiles"].items())
+        for color, (family, quantiles) in enumerate(fitted.picture.quantiles.items())
     ]
-    pairs = dict(zip(observed[::3].tolist(), next(iter(fitted["quantiles"].values()))[::3].tolist(), strict=True))
+    pairs = dict(zip(observed[::3].tolist(), next(iter(fitted.picture.quantiles.values()))[::3].tolist(), strict=True))
     hints = [(x, Text("Recorded {x}; fitted {y}", x=plain(x), y=plain(y))) for x, y in pairs.items()]
     return Plot(Text("Q-Q plot"), Text("Recorded, h"), Text("Fitted, h"), marks, hints)
 
 
-def _fits(context: Context, measure: str, group: Group, fitted: dict[str, Any]) -> Table:
+def _fits(context: Context, measure: str, group: Group, fitted: MeasureFits) -> Table:
     rows: list[list[Cell | str]] = []
-    for family, fit in sorted(fitted["fits"].items(), key=lambda item: (item[1].aic.value is None, item[1].aic.value)):
+    for family, fit in sorted(fitted.fits.items(), key=lambda item: (item[1].aic.value is None, item[1].aic.value)):
         row: list[Cell | str] = [FAMILIES[family].title]
         for name in fit.parameters:
             metric = f"{measure}.{family}.{name}"
