@@ -6,7 +6,7 @@ from datetime import datetime
 import polars as pl
 
 from pipelines.definitions.findings.collector import Findings
-from pipelines.definitions.logs import CHOICES, LOGS, Kind, plain_name
+from pipelines.definitions.logs import CHOICES, FORMAT, LOGS, Kind, plain_name
 from pipelines.ingest.days import DayVotes
 from pipelines.ingest.header import Binding
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
@@ -19,6 +19,7 @@ DTYPES: dict[Kind, type[pl.DataType] | pl.DataType] = {
     "id": pl.String,
     "text": pl.String,
     "choice": pl.String,
+    "unit": pl.String,
     "flag": pl.Boolean,
     "time": pl.Datetime("us"),
     "usage": pl.Float64,
@@ -44,6 +45,8 @@ class Context:
     timezone: str
     usage_unit: str
     now: datetime
+    file_name: str = ""
+    format: int = FORMAT
 
 
 @dataclass
@@ -157,7 +160,7 @@ def _parse(
         spellings = {cell: fold(cell) for cell in cells.drop_nulls().unique()}
         if any(cell != plain for cell, plain in spellings.items()):
             cells = cells.replace_strict(spellings, default=None, return_dtype=pl.String)
-    if kind in ("id", "text"):
+    if kind in ("id", "text", "unit"):
         return cells, empty
     if kind in ("flag", "choice"):
         known = FLAGS if kind == "flag" else {choice: choice for choice in CHOICES[name]}

@@ -74,7 +74,8 @@ def bind(grid: Grid, source: Source) -> Binding:
     columns = {own[name]: [place(title) for title in titles] for name, titles in source.columns.items()}
     taken = {index for places in columns.values() for index in places}
     for index, name in enumerate(names):
-        belongs = name in LOGS[source.log].columns or (source.log == "vehicles" and name)
+        belongs = name in LOGS[source.log].columns or (LOGS[source.log].has_attributes and name)
+        belongs = belongs and name != "unit"
         if belongs and index not in taken and name not in own.values() and name not in source.constants:
             columns[name] = [place(name)]
     where = {place(title): kept for title, kept in source.where.items()}

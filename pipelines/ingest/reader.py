@@ -11,7 +11,7 @@ from pipelines.definitions.errors import InputError
 from pipelines.definitions.findings.collector import Findings
 from pipelines.definitions.logs import LOGS
 from pipelines.definitions.sources import Source
-from pipelines.ingest.cells import Context, Conventions, fold, folded, mapped_text, typed
+from pipelines.ingest.cells import DTYPES, Context, Conventions, fold, folded, mapped_text, typed
 from pipelines.ingest.duplicates import without_repeats
 from pipelines.ingest.formats import open_grids
 from pipelines.ingest.grid import Grid, cell_names, check_cell_lengths, frame_of, read_ahead
@@ -35,6 +35,7 @@ class Reading:
     replaced: int
     notes: list[str]
     conventions: dict[str, str]
+    skipped_ids: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"line": pl.Int32, "id": pl.String}))
 
 
 def read_export(path: Path, sources: Sequence[Source], context: Context) -> list[Reading]:
@@ -186,7 +187,7 @@ def _read(binding: Binding, context: Context, recognized: bool = False) -> Readi
             raise unknown_file(binding.grid)
     except InputError as error:
         raise InputError(f'sheet "{sheet}": {error}') if sheet else error from None
-    if source.log == "vehicles":
+    if LOGS[source.log].has_attributes:
         extra = {
             name.removeprefix("attribute "): name for name in sorted(rows.columns) if name.startswith("attribute ")
         }
@@ -196,6 +197,11 @@ def _read(binding: Binding, context: Context, recognized: bool = False) -> Readi
             else pl.lit("{}")
         )
         rows = rows.with_columns(attributes=attributes)
+    rows = rows.with_columns(
+        pl.lit(None, DTYPES[kind]).alias(name)
+        for name, kind in LOGS[source.log].derived.items()
+        if name not in rows.columns
+    )
     if source.where and done.skipped == done.read > 0:
         notes.append("No row passes `where`. Check its values against the file.")
     return Reading(
