@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from estimators.decisions.vehicles import FlaggingRule, OdometerTraces
 from estimators.estimate import MIN_FAILURES, MIN_VEHICLES, Ints, divide
 from estimators.frailty import shrink
 from estimators.histories import Histories
-from estimators.results import FLEET, Results
+from estimators.results import Results
 from pipelines.analysis.core import share_parts
 from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.config import Estimation
@@ -51,6 +52,6 @@ def add_vehicles(fleet: Fleet, results: Results) -> None:
         for column in fleet.timeline.attributes
     )
     results.vehicles = table.with_columns(attributes)
-    results.series["bad_ratio", FLEET] = fleet.config.estimate.bad_vehicle_ratio
+    results.keep(FlaggingRule(fleet.config.estimate.bad_vehicle_ratio))
     traces = fleet.timeline.traces.sort("doubts", "vehicle", descending=[True, False], maintain_order=True)
-    results.series["traces", FLEET] = traces.with_columns(vehicle=fleet.timeline.ids.gather(traces["vehicle"]))
+    results.keep(OdometerTraces(traces.with_columns(vehicle=fleet.timeline.ids.gather(traces["vehicle"]))))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from estimators.decisions.vehicles import FlaggingRule
 from estimators.digits import fixed
 from estimators.estimate import Estimate
 from estimators.text import Text
@@ -21,14 +22,15 @@ def section(context: Context) -> Section:
     if not len(ranked):
         return Section("vehicles", title, lacks=Text("No vehicle was observed in this period."))
     top, blocks = ranked.head(ROWS).to_dicts(), list[Any]()
-    if top[0]["rate_ratio"] is None:
+    rule = results.detail(FlaggingRule)
+    if rule is None or top[0]["rate_ratio"] is None:
         few = Text("Comparing vehicles needs their usage, five vehicles and five failures.")
         blocks.append(Paragraph(few, "lead"))
     else:
         said = Text(
             "Vehicles shown to fail over {ratio} times as often as their model at the same age: {count}. "
             "At most 5% of such flags are expected to be false.",
-            ratio=float(context.series("bad_ratio")),
+            ratio=float(rule.bad_ratio),
             count=int(ranked["flagged"].sum()),
         )
         note = Text("A short or unlucky record is drawn toward 1, so only steady evidence stands out.")
