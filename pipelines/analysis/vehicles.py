@@ -9,7 +9,7 @@ from estimators.decisions.vehicles import FlaggingRule, OdometerTraces
 from estimators.estimate import MIN_FAILURES, MIN_VEHICLES, Ints, divide
 from estimators.frailty import shrink
 from estimators.histories import Histories
-from estimators.results import Results
+from estimators.results import FLEET, Results
 from pipelines.analysis.core import share_parts
 from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.config import Estimation
@@ -54,4 +54,6 @@ def add_vehicles(fleet: Fleet, results: Results) -> None:
     results.vehicles = table.with_columns(attributes)
     results.keep(FlaggingRule(fleet.config.estimate.bad_vehicle_ratio))
     traces = fleet.timeline.traces.sort("doubts", "vehicle", descending=[True, False], maintain_order=True)
-    results.keep(OdometerTraces(traces.with_columns(vehicle=fleet.timeline.ids.gather(traces["vehicle"]))))
+    traces = traces.with_columns(vehicle=fleet.timeline.ids.gather(traces["vehicle"]))
+    results.keep(OdometerTraces(traces))
+    results.series["traces", FLEET] = traces
