@@ -5,8 +5,10 @@ from datetime import date, datetime
 import polars as pl
 
 from pipelines.ingest.days import ORDERS, DayVotes, readings
+from pipelines.ingest.zones import TIME, clock_changes, to_local, to_utc
 
-TIME = pl.Datetime("us")
+__all__ = ["clock_changes", "join_date_and_time", "parse_times", "to_local", "to_utc"]
+
 PLACEHOLDERS = [
     date(1899, 12, 30),
     date(1899, 12, 31),
@@ -58,21 +60,6 @@ def parse_times(
     if offset.null_count() < len(offset):
         instant = pl.select(pl.coalesce(local - pl.duration(minutes=pl.lit(offset)), instant)).to_series()
     return instant, placeholder
-
-
-def to_utc(local: pl.Series, zone: str) -> pl.Series:
-    """An hour that the clocks repeat is its first pass; one that they skip is read by the clock before the change."""
-    if zone == "UTC":
-        return local
-
-    def convert(times: pl.Series) -> pl.Series:
-        zoned = times.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
-        return zoned.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-
-    instant = convert(local)
-    if instant.null_count() > local.null_count():
-        instant = instant.fill_null(convert(local.dt.offset_by("-1d")).dt.offset_by("1d"))
-    return instant
 
 
 def _iso(cells: pl.Series) -> pl.Series:
