@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -87,11 +88,21 @@ def model(file: PathLike, *, out: PathLike | None = None) -> Estimates:
 
 
 def simulate(
-    folder: PathLike, *, vehicles: int = 60, years: float = 3, seed: int = 0, dirty: bool = False, typos: float = 0
+    folder: PathLike,
+    *,
+    vehicles: int = 60,
+    years: float = 3,
+    seed: int = 0,
+    dirty: bool = False,
+    typos: float = 0,
+    features: Iterable[str] = (),
 ) -> dict[str, Any]:
-    """`fleetrel simulate`: writes a simulated depot's logs, and returns the content of its truth.json."""
+    """`fleetrel simulate`: writes a simulated depot's logs, and returns the content of its truth.json.
+
+    `features` are the names that `--with` takes, such as "hard_winters" or "usage_log".
+    """
     from pipelines.orchestration.running import plain_disk_faults
     from pipelines.simulation.files import write_simulation
 
     with plain_disk_faults():
-        return write_simulation(Path(folder), vehicles, years, seed, dirty, typos)
+        return write_simulation(Path(folder), vehicles, years, seed, dirty, typos, features=features)

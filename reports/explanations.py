@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from estimators.digits import plain, with_limits
 from estimators.doubts import Doubt, logs_behind
+from estimators.flow_details import Verdict
 from estimators.metrics import Metric
 from estimators.results import FLEET, Figure, Results, RunFacts
 from estimators.text import Text
@@ -84,8 +85,8 @@ class Explainer:
     def _checks(self, figure: Figure) -> list[str]:
         results, rows, checks = self.results, figure.declared.rests_on, list[str]()
         if "usage" in rows and "failures" in rows:
-            if verdict := results.series.get(("verdict", figure.group)):
-                checks.append(Text("Trend with age: {verdict}.", verdict=verdict))
+            if verdict := results.detail(Verdict, figure.group):
+                checks.append(Text("Trend with age: {verdict}.", verdict=verdict.word))
             if (spread := results.value("dispersion", figure.group)) is not None:
                 checks.append(Text("Dispersion between vehicles: {value}, where 1 means alike.", value=spread))
             if unplaced := results.value("failures_unplaced", figure.group):

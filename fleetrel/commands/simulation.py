@@ -7,6 +7,7 @@ import typer
 
 from fleetrel.commands.options import DirectOption, OutOption
 from fleetrel.commands.runs import run
+from pipelines.simulation.features import Feature
 
 app = typer.Typer()
 
@@ -44,11 +45,17 @@ def simulate(
     typos: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of bad readings; typos only, without --dirty.")
     ] = 0,
+    features: Annotated[
+        list[str] | None,
+        typer.Option("--with", metavar="FEATURE", help=f"May be repeated. One of: {', '.join(Feature)}."),
+    ] = None,
 ) -> None:
-    """Write the four logs of a simulated depot, and its true parameters as truth.json."""
+    """Write the logs of a simulated depot, and its true parameters as truth.json."""
     from fleetrel._runs import simulate
 
-    rows = simulate(folder, vehicles=vehicles, years=years, seed=seed, dirty=dirty, typos=typos)["rows"]
+    rows = simulate(
+        folder, vehicles=vehicles, years=years, seed=seed, dirty=dirty, typos=typos, features=features or ()
+    )["rows"]
     typer.echo(
         f"Wrote simulated logs to {folder}: " + ", ".join(f"{count:,} rows of {log}" for log, count in rows.items())
     )

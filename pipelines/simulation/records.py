@@ -1,123 +1,148 @@
-"""The logs of some of the simulated depot's vehicles. Times are minutes from the first day until they are written."""
+"""The complete logs of some of the simulated depot's vehicles, in the standard columns."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from estimators.estimate import Floats, Ints
-from estimators.histories import run_starts, spans, sum_before
-from pipelines.simulation.depot import SUBSYSTEMS, Depot
-
-DAY = 1440
+from pipelines.simulation.depot import Depot, Streams
+from pipelines.simulation.failures import repairs, technical_failures
+from pipelines.simulation.faults import plant_faults
+from pipelines.simulation.features import Feature
+from pipelines.simulation.running import DAY, drive
+from pipelines.simulation.schedule import planned_work, queued
+from pipelines.simulation.workshop import overhauls, part_failures
 
 
 @dataclass(frozen=True)
-class Running:
-    """Each vehicle's true odometer at the start of each day."""
+class Records:
+    """The logs by name, and the true totals behind them."""
 
-    odometer: Floats
-
-    def age_on(self, day: Ints) -> Floats:
-        return self.odometer[np.arange(len(day)), np.minimum(day, self.odometer.shape[1] - 1)]
-
-    def minute_at(self, vehicle: Ints, age: Floats) -> Ints:
-        days, stride = self.odometer.shape[1], self.odometer.max() + 1
-        flat = (self.odometer + stride * np.arange(len(self.odometer))[:, None]).ravel()
-        day = np.clip(np.searchsorted(flat, age + stride * vehicle) - vehicle * days - 1, 0, max(days - 2, 0))
-        start, end = self.odometer[vehicle, day], self.odometer[vehicle, np.minimum(day + 1, days - 1)]
-        return ((day + (age - start) / np.maximum(end - start, 1)) * DAY).astype(np.int64)
+    logs: dict[str, pl.DataFrame]
+    usage: int
+    failures: int
 
 
-def drive(depot: Depot, vehicles: pl.DataFrame, random: np.random.Generator) -> Running:
-    day = np.arange(depot.days - 1)
-    joins, stored, returns, daily, first_age = (
-        vehicles[name].to_numpy()[:, None] for name in ("joins", "stored", "returns", "daily", "first_age")
-    )
-    working = (day >= joins) & ((day < stored) | (day >= returns))
-    distance = np.round(working * daily * random.uniform(0.4, 1.6, working.shape))
-    return Running(np.cumsum(np.hstack([first_age, distance]), axis=1))
+def records_of(
+    depot: Depot, vehicles: pl.DataFrame, streams: Streams, fault_share: float, only_typos: bool, failures_before: int
+) -> Records:
+    """With a `fault_share`, the odometer log has a column `fault` that names what was planted in each row."""
+    running = drive(depot, vehicles, streams.main)
+    failed, ages, fitted = technical_failures(depot, vehicles, running, streams)
+    vehicles = vehicles.with_columns(fitted=fitted)
+    work = [repairs(depot, running, failed, ages, streams), planned_work(depot, vehicles, running, streams)]
+    if Feature.OVERHAULS in depot.features:
+        work.append(overhauls(depot, vehicles, running))
+    if Feature.PARTS in depot.features:
+        work.append(part_failures(running, streams.features))
+    jobs = queued(pl.concat(work, how="diagonal"))
+    orders = jobs.filter(kind="repair")
+    if Feature.PARTS in depot.features:
+        in_service = pl.Series(streams.features.random(len(orders)) < depot.truth.road_call_share)
+        orders = orders.with_columns(road_call=(pl.col("cause") == "technical") & in_service)
+
+    days = np.arange(depot.days)
+    joins, leaves = (vehicles[name].to_numpy()[:, None] for name in ("joins", "leaves"))
+    vehicle, day = np.nonzero((joins <= days) & (days <= leaves))
+    readings = pl.DataFrame({"vehicle": vehicle, "day": day, "odometer": running.odometer[vehicle, day]})
+    if fault_share:
+        readings = plant_faults(readings, fault_share, only_typos, streams.faults)
+        if not only_typos:
+            # An order shows what the meter showed, also after a new meter or a rollover.
+            shifts = readings.select("vehicle", "shift", day="true_day")
+            orders = orders.with_columns(day=pl.col("due") // DAY)
+            orders = orders.join(shifts, on=["vehicle", "day"], how="left", maintain_order="left")
+            orders = orders.with_columns(odometer=(pl.col("odometer") + pl.col("shift").fill_null(0)).cast(pl.Int64))
+
+    writer = _Columns(depot, vehicles)
+    logs = {
+        "vehicles": writer.register(),
+        "odometer": writer.odometer(readings),
+        "failures": writer.failures(orders, failures_before),
+        "downtime": writer.downtime(jobs),
+    }
+    if Feature.TRANSFERS in depot.features:
+        logs["assignments"] = writer.assignments()
+    usage = int(np.sum(running.odometer[:, -1] - running.odometer[:, 0]))
+    return Records(logs, usage, len(orders.filter(cause="technical")))
 
 
-def _scattered(counts: Ints, random: np.random.Generator) -> tuple[Ints, Floats]:
-    return np.repeat(np.arange(len(counts)), counts), random.random(counts.sum())
+class _Columns:
+    """Gives numbered vehicles their ids, and days and minutes their dates."""
 
+    def __init__(self, depot: Depot, vehicles: pl.DataFrame) -> None:
+        self.depot, self.vehicles = depot, vehicles
+        self.vehicle_id = pl.lit(vehicles["vehicle_id"]).gather("vehicle").alias("vehicle_id")
 
-def failures(depot: Depot, vehicles: pl.DataFrame, running: Running, random: np.random.Generator) -> pl.DataFrame:
-    truth, factor = depot.truth, vehicles["factor"].to_numpy()
-    first, change, last = running.odometer[:, 0], running.age_on(vehicles["fitted"].to_numpy()), running.odometer[:, -1]
-    owners, ages = [], []
-    for start, end, effect in ((first, change, 1.0), (change, last, truth.diagnostics_rate_ratio)):
-        low, high = truth.cumulative(start), truth.cumulative(end)
-        owner, place = _scattered(random.poisson(factor * effect * (high - low)), random)
-        owners.append(owner)
-        ages.append(truth.age_at(low[owner] + place * (high - low)[owner]))
-    owner, place = _scattered(random.poisson(truth.accidents_per_1000 * (last - first) / 1000), random)
-    vehicle, age = (
-        np.concatenate([*owners, owner]),
-        np.concatenate([*ages, first[owner] + place * (last - first)[owner]]),
-    )
-    count = len(vehicle)
-    accident, medium = np.arange(count) >= count - len(owner), random.random(count) < truth.medium_share
-    labor = np.where(
-        medium,
-        random.normal(truth.medium_labor_mean, truth.medium_labor_sd, count),
-        random.exponential(truth.current_labor_mean, count),
-    )
-    hours = np.where(
-        medium,
-        random.rayleigh(truth.medium_duration_scale, count),
-        random.exponential(truth.current_duration_mean, count),
-    )
-    shares = np.array(list(SUBSYSTEMS.values())) / sum(SUBSYSTEMS.values())
-    subsystem = np.where(accident, list(SUBSYSTEMS).index("body"), random.choice(len(shares), count, p=shares))
-    return pl.DataFrame(
-        {
-            "vehicle": vehicle,
-            "due": running.minute_at(vehicle, age),
-            "waiting": (medium * random.exponential(truth.medium_waiting_mean * 60, count)).astype(np.int64),
-            "minutes": np.maximum(np.round(hours * 60), 1).astype(np.int64),
-            "kind": pl.repeat("repair", count, eager=True),
-            "odometer": np.round(age).astype(np.int64),
-            "subsystem": pl.Series(list(SUBSYSTEMS)).gather(subsystem),
-            "cause": pl.Series(["technical", "operational"]).gather(accident.astype(int)),
-            "repair_class": pl.Series(["current", "medium"]).gather(medium.astype(int)),
-            "labor_hours": np.maximum(np.round(labor * 2) / 2, 0.5),
-            "cost": np.round(np.abs(labor) * 35 + random.lognormal(4.8, 0.9, count) * (1 + 9 * medium), 2),
-        }
-    )
+    def on_day(self, name: str) -> pl.Expr:
+        """Empty if it lies after the logs end."""
+        day = (pl.lit(self.depot.first_day).cast(pl.Int64) + pl.col(name)).cast(pl.Date)
+        return pl.when(pl.col(name) < self.depot.days).then(day)
 
+    def at_minute(self, name: str) -> pl.Expr:
+        """Empty if it lies after the logs end."""
+        moment = pl.lit(self.depot.first_day).cast(pl.Datetime("us")) + pl.duration(minutes=name)
+        return pl.when(pl.col(name) < self.depot.days * DAY).then(moment)
 
-def planned_work(depot: Depot, vehicles: pl.DataFrame, running: Running, random: np.random.Generator) -> pl.DataFrame:
-    truth = depot.truth
-    done, due = (np.floor(running.odometer[:, edge] / truth.service_every).astype(np.int64) for edge in (0, -1))
-    serviced = np.repeat(np.arange(len(vehicles)), due - done)
-    service_at = running.minute_at(serviced, spans(done + 1, due - done) * float(truth.service_every))
-    first = vehicles["joins"].to_numpy() + random.integers(truth.inspection_every_days, size=len(vehicles))
-    counts = np.maximum((depot.days - 2 - first) // truth.inspection_every_days + 1, 0)
-    inspected = np.repeat(np.arange(len(vehicles)), counts)
-    day = first[inspected] + spans(np.zeros_like(counts), counts) * truth.inspection_every_days
-    in_use = (day < vehicles["stored"].to_numpy()[inspected]) | (day >= vehicles["returns"].to_numpy()[inspected])
-    jobs = (
-        ("maintenance", serviced, service_at, truth.service_hours),
-        ("diagnostic", inspected[in_use], day[in_use] * DAY + 480, truth.inspection_hours),
-    )
-    return pl.concat(
-        pl.DataFrame(
-            {
-                "vehicle": owner,
-                "due": minute,
-                "minutes": np.round(hours * 60 * random.uniform(0.5, 1.5, len(owner))).astype(np.int64),
-            }
-        ).with_columns(waiting=pl.lit(0, pl.Int64), kind=pl.lit(kind))
-        for kind, owner, minute, hours in jobs
-    )
+    def depot_name(self, name: str) -> pl.Expr:
+        return pl.lit(pl.Series(self.depot.names)).gather(name)
 
+    def register(self) -> pl.DataFrame:
+        retired = {"retired": self.on_day("leaves")} if Feature.BAD_ONES_RETIRED in self.depot.features else {}
+        # A register shows where a vehicle is now.
+        return self.vehicles.select(
+            "vehicle_id",
+            "model",
+            depot=self.depot_name("later_depot"),
+            in_service=self.on_day("in_service"),
+            diagnostics_from=self.on_day("fitted"),
+            **retired,
+        )
 
-def queued(jobs: pl.DataFrame) -> pl.DataFrame:
-    """A vehicle's jobs are done one after another, so each `begins` when it is due or when the one before has ended."""
-    jobs = jobs.sort("vehicle", "due", maintain_order=True)
-    vehicle, length = jobs["vehicle"].to_numpy(), (jobs["waiting"] + jobs["minutes"]).to_numpy()
-    ahead = sum_before(length * 1.0, run_starts(vehicle)).astype(np.int64) - vehicle * 2**32
-    begins = np.maximum.accumulate(jobs["due"].to_numpy() - ahead) + ahead
-    return jobs.with_columns(begins=begins, starts=begins + jobs["waiting"].to_numpy(), ends=begins + length)
+    def assignments(self) -> pl.DataFrame:
+        moved = self.vehicles.filter(pl.col("moves") < self.depot.days)
+        spells = (
+            moved.select("vehicle_id", since=self.on_day(day), depot=self.depot_name(place))
+            for day, place in (("in_service", "first_depot"), ("moves", "later_depot"))
+        )
+        return pl.concat(spells).sort("vehicle_id", "since")
+
+    def odometer(self, readings: pl.DataFrame) -> pl.DataFrame:
+        return readings.select(
+            self.vehicle_id, self.on_day("day").alias("read_at"), pl.col("odometer").cast(pl.Int64), pl.col("^fault$")
+        )
+
+    def failures(self, orders: pl.DataFrame, failures_before: int) -> pl.DataFrame:
+        return orders.select(
+            pl.format("F{}", pl.int_range(pl.len()) + failures_before + 1).alias("failure_id"),
+            self.vehicle_id,
+            self.at_minute("due").alias("failed_at"),
+            pl.col("odometer", "subsystem", "cause", "repair_class"),
+            self.at_minute("starts").alias("repair_started_at"),
+            self.at_minute("ends").alias("restored_at"),
+            pl.col("labor_hours", "cost"),
+            pl.col("^(component|position|road_call)$"),
+        )
+
+    def downtime(self, jobs: pl.DataFrame) -> pl.DataFrame:
+        stored = self.vehicles.with_row_index("vehicle").filter(pl.col("stored") < pl.col("returns"))
+        intervals = [
+            jobs.select("vehicle", "kind", "starts", "ends", pl.col("^service$")),
+            jobs.filter(pl.col("waiting") > 0).select(
+                "vehicle", kind=pl.lit("waiting"), starts="begins", ends="starts"
+            ),
+            stored.select(
+                pl.col("vehicle").cast(pl.Int64),
+                kind=pl.lit("storage"),
+                starts=pl.col("stored") * DAY,
+                ends=pl.col("returns") * DAY,
+            ),
+        ]
+        begun = pl.concat(intervals, how="diagonal").filter(pl.col("starts") < self.depot.days * DAY)
+        return begun.sort("vehicle", "starts", maintain_order=True).select(
+            self.vehicle_id,
+            self.at_minute("starts").alias("started_at"),
+            self.at_minute("ends").alias("ended_at"),
+            "kind",
+            pl.col("^service$"),
+        )

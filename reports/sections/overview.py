@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from estimators.digits import percent, plain, write
+from estimators.flow_details import ForecastDetail, Verdict, WorseGroups
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES, Change
 from estimators.text import Digits, Text, listed, sentences
@@ -105,12 +106,17 @@ def _state(context: Context) -> list[str]:
         said.append(Text("No technical failure was seen."))
     else:
         said.append(Text("The failure flow is unavailable. {reason}", reason=context.reason("omega")))
-    if context.is_sound("trend.verdict") and (verdict := VERDICTS.get(context.series("verdict"))):
+    if (
+        context.is_sound("trend.verdict")
+        and (trend := results.detail(Verdict))
+        and (verdict := VERDICTS.get(trend.word))
+    ):
         said.append(verdict)
     if (available := results.sound_value("availability")) is not None:
         said.append(Text("Vehicles were available {share} of their time out of storage.", share=percent(available)))
-    if (ahead := results.estimate("forecast.failures")) and ahead.value is not None:
-        horizon = context.series("forecast_days")
+    ahead, forecast = results.estimate("forecast.failures"), results.detail(ForecastDetail)
+    if ahead and ahead.is_sound and forecast:
+        horizon = forecast.days
         said.append(Text("Failures in the next {days} days: {range}.", days=horizon, range=write(ahead).limits))
     return said
 
@@ -149,7 +155,7 @@ def _attention(context: Context) -> list[str]:
     said = [alert.message for alert in alerts[:ALERTS_SHOWN]]
     if len(alerts) > ALERTS_SHOWN:
         said.append(Text("More alerts are under “Methods and provenance”: {count}.", count=len(alerts) - ALERTS_SHOWN))
-    worse = [group for name in results.group_by for group in context.series("worse_groups", (name, "all")) or ()]
+    worse = found.groups if (found := results.detail(WorseGroups)) else ()
     for group in sorted(worse, key=lambda group: -(results.value("rate_ratio", group) or 0))[:2]:
         ratio = context.written("rate_ratio", group)
         said.append(

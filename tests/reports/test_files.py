@@ -52,10 +52,9 @@ def test_the_workbook_holds_the_tables_with_real_numbers_and_dates(depot):
     book = openpyxl.load_workbook(depot.out / "results.xlsx")
     for name in ("estimates", "curves", "findings"):
         frame = getattr(result, name).to_polars()
-        header, *rows = book[name].values
-        assert header == tuple(frame.columns)
         # A workbook keeps 16 digits.
-        assert rows == [pytest.approx(row, rel=1e-15) for row in frame.rows()]
+        rows = [tuple(float(f"{x:.16g}") if isinstance(x, float) else x for x in row) for row in frame.rows()]
+        assert list(book[name].values) == [tuple(frame.columns), *rows]
     first = dict(zip(*list(book["vehicles"].values)[:2], strict=True))
     assert [first[name] for name in ("vehicle_id", "usage", "flagged", "in_service")] == [
         "007",
