@@ -12,7 +12,7 @@ from estimators.doubts import Doubt, Group
 from estimators.estimate import Estimate
 from estimators.mcf import Curve
 from estimators.metrics import Metric, find_metric
-from estimators.models.sheet import Sheet
+from estimators.models.result import ModelResult
 
 FLEET: Group = ("fleet", "all")
 HEADLINES = ("omega", "mtbf", "mttr", "k_ti", "k_g", "k_pr")
@@ -107,7 +107,7 @@ class Results:
     actions: list[Action] = field(default_factory=list)
     finding_titles: dict[str, str] = field(default_factory=dict)
     currency: str = ""
-    sheets: list[Sheet] = field(default_factory=list)
+    sheets: list[ModelResult] = field(default_factory=list)
     vehicles: pl.DataFrame = field(default_factory=pl.DataFrame)
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)
     files: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -136,22 +136,20 @@ class Results:
         self.doubts += part.doubts
         self.cautions += part.cautions
 
-    def add_sheets(self, sheets: list[Sheet]) -> None:
+    def add_sheets(self, sheets: list[ModelResult]) -> None:
         self.sheets = sheets
         for sheet in sheets:
             for name, estimate in sheet.results.items():
                 noted = estimate.noting(
                     *(w for w in sheet.warnings if w != estimate.note and estimate.value is not None)
                 )
-                self.add(
-                    f"{sheet.table}.{name}", (sheet.table, sheet.entry.name), noted, **sheet.operands.get(name, {})
-                )
+                self.add(f"{sheet.table}.{name}", (sheet.table, sheet.name), noted, **sheet.operands.get(name, {}))
 
     @property
-    def shown_sheets(self) -> list[Sheet]:
+    def shown_sheets(self) -> list[ModelResult]:
         """The sum of a single demand entry would only repeat it."""
         single = sum(sheet.table == "demand" for sheet in self.sheets) == 2
-        return [sheet for sheet in self.sheets if not (single and (sheet.table, sheet.entry.name) == ("demand", "all"))]
+        return [sheet for sheet in self.sheets if not (single and (sheet.table, sheet.name) == ("demand", "all"))]
 
     def estimate(self, metric: str, group: Group = FLEET) -> Estimate | None:
         figure = self.figures.get((metric, group))
@@ -176,7 +174,9 @@ class Results:
         return [name for name, carried in codes.items() if carried and (code is None or code in carried)]
 
     def groups(self, group_by: str) -> list[Group]:
-        return list(dict.fromkeys(group for _, group in self.figures if group[0] == group_by))
+        """The groups of one grouping. Those that are a metric's own, such as components, are found by that metric."""
+        found = (figure for figure in self.figures.values() if figure.group[0] == group_by)
+        return list(dict.fromkeys(figure.group for figure in found if not figure.declared.of))
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,8 @@ class Metric:
     `formula` is a Python expression over the operands that the analysis stores with each figure.
     `rests_on`, `counts` and `scope` tell `explain` which source rows to list, and tell which doubts reach the figure.
     `follows` names the metrics of the same group that it is computed from, and whose doubts it inherits.
+    `of` names a kind of group that is the metric's own, such as a component, and so is no vehicle attribute.
+    `despite` has the codes of doubts that cannot affect it, although it rests on what they question.
     `corrected` gives, for each release that deliberately changed its value, the reason. `verify` quotes it.
     """
 
@@ -78,6 +80,8 @@ class Metric:
     counts: Counted
     scope: Scope
     follows: tuple[str, ...]
+    of: str
+    despite: tuple[str, ...]
     corrected: Mapping[str, str]
 
     def formula_for(self, operands: Container[str]) -> str:
@@ -123,10 +127,13 @@ class Section:
         prefix: str = "",
         counts: Counted = Counted.IN_WINDOW,
         scope: Scope = Scope.GROUP,
+        of: str = "",
+        despite: Iterable[str] = (),
         corrected: Mapping[str, str] | None = None,
     ) -> None:
         self.assumes, self.rests_on, self.prefix = assumes, rests_on, prefix
         self.counts, self.scope, self.corrected = counts, scope, corrected or {}
+        self.of, self.despite = of, tuple(despite)
 
     def __call__(
         self,
@@ -141,6 +148,7 @@ class Section:
         counts: Counted | None = None,
         scope: Scope | None = None,
         follows: Iterable[str] = (),
+        despite: Iterable[str] = (),
         corrected: Mapping[str, str] | None = None,
     ) -> None:
         """Declare one metric. The arguments are the fields of `Metric`."""
@@ -156,5 +164,7 @@ class Section:
             counts=counts or self.counts,
             scope=scope or self.scope,
             follows=tuple(follows),
+            of=self.of,
+            despite=(*self.despite, *despite),
             corrected={**self.corrected, **(corrected or {})},
         )

@@ -54,9 +54,9 @@ def show_models(results: Results, out: Path | None) -> None:
     from reports.summary import SUMMARY_COLUMNS, figure_row
 
     for sheet in results.shown_sheets:
-        figures = (results.figures[f"{sheet.table}.{name}", (sheet.table, sheet.entry.name)] for name in sheet.results)
+        figures = (results.figures[f"{sheet.table}.{name}", (sheet.table, sheet.name)] for name in sheet.results)
         rows = [(figure.metric, *figure_row(figure, results)[1:]) for figure in figures]
-        show_table(f"[[{sheet.table}]] {sheet.entry.name}", SUMMARY_COLUMNS, rows)
+        show_table(f"[[{sheet.table}]] {sheet.name}", SUMMARY_COLUMNS, rows)
         if sheet.advice or sheet.warnings:
             say(*filter(None, (sheet.advice, *sheet.warnings)))
     say("", f"Report: {out / 'report.html'}" if out else "Add --out DIR for a report and estimates.csv.")

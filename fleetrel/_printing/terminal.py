@@ -50,9 +50,9 @@ def stage_progress() -> Iterator[Progress]:
 
         def progress(stage: str, seconds: float | None) -> None:
             if seconds is None:
-                status.update(DOING[stage])
+                status.update(DOING.get(stage, stage))
             else:
-                console.print(f"{DOING[stage]:<42}{seconds:6.1f} s", style="dim")
+                console.print(f"{DOING.get(stage, stage):<42}{seconds:6.1f} s", style="dim")
 
         yield progress
 

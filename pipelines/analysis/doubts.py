@@ -39,9 +39,10 @@ def spread_doubts(fleet: Fleet, results: Results) -> None:
                 mark(key, doubt.code)
     # A figure is added after those that it follows, so one pass carries a doubt down a chain of them.
     for name, group in keys if results.doubts else ():
-        for source in results.figures[name, group].declared.follows:
-            if (estimate := results.estimate(source, group)) and estimate.doubt:
-                mark((name, group), estimate.doubt)
+        metric = results.figures[name, group].declared
+        for source in metric.follows:
+            if estimate := results.estimate(source, group):
+                mark((name, group), " ".join(set(estimate.doubt.split()) - set(metric.despite)))
 
 
 class _Reach:
@@ -59,7 +60,9 @@ class _Reach:
         self.names = cache(lambda name: any(fnmatchcase(name, pattern) for pattern in doubt.metrics))
 
     def holds(self, name: str, metric: Metric, group: Group) -> bool:
-        doubt, by_attribute = self.doubt, group[0] in self.attributes
+        doubt, by_attribute = self.doubt, group[0] in self.attributes and not metric.of
+        if doubt.code in metric.despite:
+            return False
         facts = {*metric.rests_on, Basis.GROUPS} if by_attribute else set(metric.rests_on)
         if facts.isdisjoint(doubt.questions) and not self.names(name):
             return False

@@ -92,13 +92,13 @@ def _model_inputs(fleet: Fleet, key: Group) -> list[str]:
     results = estimate(fleet)
     add_models(fleet, results)
     adds_up = key == ("demand", "all") or key[0] == "workshop"
-    sheets = [s for s in results.sheets if (s.table, s.entry.name) == key or (adds_up and s.table == "demand")]
+    sheets = [s for s in results.sheets if (s.table, s.name) == key or (adds_up and s.table == "demand")]
     return [
         line
         for sheet in sheets
         if sheet.inputs
         for line in (
-            f'Inputs of [[{sheet.table}]] "{sheet.entry.name}":',
+            f'Inputs of [[{sheet.table}]] "{sheet.name}":',
             *(f"  {name} = {known.estimate.value:.10g} ({known.origin})" for name, known in sheet.inputs.items()),
         )
     ]

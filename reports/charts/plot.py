@@ -26,7 +26,10 @@ class Mark:
 
 @dataclass
 class Plot:
-    """`hints` are shown around their x. `at_risk` gives the vehicles observed at any x."""
+    """`hints` are shown around their x. `at_risk` gives the vehicles observed at any x.
+
+    `x_names` and `y_names` take the place of an axis's own ticks.
+    """
 
     title: str
     x_title: str
@@ -39,6 +42,7 @@ class Plot:
     from_zero: bool = True
     whole_x: bool = False
     note: str = ""
+    y_names: Sequence[tuple[float, str]] = ()
     kind: str = field(default="chart", init=False)
 
     @property
@@ -50,7 +54,7 @@ class Plot:
         low, high = self.y_range or extent(*(mark.y for mark in self.marks), *ends["band"], zero=self.from_zero)
         margin = (high - low) * 0.04
         y = Scale(low - margin if low else low, high + margin, BOTTOM, TOP)
-        y_ticks = [(y(value), say(text)) for value, text in y.ticks()]
+        y_ticks = [(y(value), say(text)) for value, text in self.y_names or y.ticks()]
         left = round(max(14 + LETTER * max(len(text) for _, text in y_ticks), 40))
         first, last = extent(*(mark.x for mark in self.marks), *ends["bars"], zero=False)
         x = Scale(0 if 0 < first < 0.05 * last else first, last, left, RIGHT)

@@ -53,9 +53,6 @@ class Context:
         name = symbol if len(symbol) > 1 or metric == "omega" else METRICS[metric].title
         return Text("{first}, {rest}", first=name, rest=unit) if (unit := self.unit(metric)) else name
 
-    def series(self, name: str, group: Group = FLEET) -> Any:
-        return self.results.series.get((name, group))
-
     def has(self, metric: str, group: Group = FLEET) -> bool:
         return self.results.value(metric, group) is not None
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from estimators.decisions.vehicles import OdometerTraces
 from estimators.digits import plain
 from estimators.results import ROW_COUNTS
 from estimators.text import Text
@@ -86,7 +87,7 @@ def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Any]:
 
 
 def _traces(context: Context) -> list[Any]:
-    traces = context.series("traces")
+    traces = found.points if (found := context.results.detail(OdometerTraces)) else pl.DataFrame({"vehicle": []})
     plots = [_trace(context, own) for _, own in traces.group_by("vehicle", maintain_order=True) if own["kept"].any()]
     said = Text("The vehicles with the most odometer findings. A cross on an edge lies beyond it.")
     return [Heading(Text("Odometer cleaning")), Paragraph(said), *plots] if plots else []
