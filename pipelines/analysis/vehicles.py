@@ -9,7 +9,7 @@ from estimators.decisions.vehicles import FlaggingRule, OdometerTraces
 from estimators.estimate import MIN_FAILURES, MIN_VEHICLES, Ints, divide
 from estimators.frailty import shrink
 from estimators.histories import Histories
-from estimators.results import FLEET, Results
+from estimators.results import Results
 from pipelines.analysis.core import share_parts
 from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.config import Estimation
@@ -56,4 +56,3 @@ def add_vehicles(fleet: Fleet, results: Results) -> None:
     traces = fleet.timeline.traces.sort("doubts", "vehicle", descending=[True, False], maintain_order=True)
     traces = traces.with_columns(vehicle=fleet.timeline.ids.gather(traces["vehicle"]))
     results.keep(OdometerTraces(traces))
-    results.series["traces", FLEET] = traces
