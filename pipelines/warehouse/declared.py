@@ -24,8 +24,8 @@ def _view(log: Log) -> str:
         QUALIFY precedence = max(precedence) OVER (PARTITION BY {key})"""
 
 
-def follow_declarations(connection: Connection) -> None:
-    """Add the tables and columns that are declared and missing. Nothing is ever dropped or retyped."""
+def missing_declarations(connection: Connection) -> list[str]:
+    """The statements that add the tables and columns that are declared and missing. None drops or retypes."""
     present = set(execute(connection, "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal"))
     statements = []
     for log in LOGS.values():
@@ -36,6 +36,10 @@ def follow_declarations(connection: Connection) -> None:
             )
             statements += [f'ALTER TABLE {table} ADD COLUMN "{name}" {kind}' for name, kind in missing.items()]
             statements.append(_view(log))
-    if statements:
+    return statements
+
+
+def follow_declarations(connection: Connection) -> None:
+    if statements := missing_declarations(connection):
         with transaction(connection):
             execute(connection, ";".join(statements))

@@ -7,7 +7,7 @@ corrections, retraction and replay are one mechanism.
 import duckdb
 
 from pipelines.definitions.errors import InputError
-from pipelines.warehouse.declared import follow_declarations
+from pipelines.warehouse.declared import follow_declarations, missing_declarations
 
 _VERSION_1 = """
 CREATE TABLE files (file_id INTEGER, name TEXT, sha256 TEXT, bytes BIGINT, loaded_at TIMESTAMP);
@@ -108,3 +108,8 @@ def migrate(connection: duckdb.DuckDBPyConnection, name: str) -> None:
     for number, script in enumerate(MIGRATIONS[version:], version + 1):
         connection.execute(f"BEGIN; {script}; INSERT INTO format VALUES ({number}); COMMIT").fetchall()
     follow_declarations(connection)
+
+
+def is_up_to_date(connection: duckdb.DuckDBPyConnection, name: str) -> bool:
+    """Whether `migrate` would leave the warehouse as it is."""
+    return check_version(connection, name) == len(MIGRATIONS) and not missing_declarations(connection)

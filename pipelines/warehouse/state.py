@@ -2,22 +2,37 @@
 
 import polars as pl
 
+from pipelines.definitions.config import Fleet
 from pipelines.definitions.logs import LOGS, Log
+from pipelines.definitions.sources import Source
+from pipelines.warehouse.loads import Mapping
 from pipelines.warehouse.sql import Connection, execute, query
 
 
 class State:
     """Valid while its connection is open. `rows(log)` is SQL that any cursor of that connection can run."""
 
-    def __init__(self, connection: Connection, step: int) -> None:
+    def __init__(self, connection: Connection, step: int, fleet: Fleet | None = None) -> None:
+        self.vehicle_keys = "vehicle_keys"
         self.connection, self.step = connection, step
         self.loads = query(connection, f"FROM loads_at({int(step)}) ORDER BY precedence")
         self._replacing: set[str] = set()
         # In memory, and unlike a temporary table visible to the cursors that read shards side by side.
-        execute(connection, "ATTACH IF NOT EXISTS ':memory:' AS working")
+        execute(connection, "ATTACH IF NOT EXISTS ':memory:' AS working (READ_WRITE)")
         for log in LOGS.values():
             if len(self.loads_of(log.name)) > 1 and self._find_replaced(log):
                 self._replacing.add(log.name)
+
+    @property
+    def sources(self) -> dict[int, Source]:
+        """The source under which each load was read, by load_id."""
+        found = {}
+        for load, log, text in execute(
+            self.connection, "SELECT load_id, log, mapping FROM loads JOIN steps USING (step)"
+        ):
+            fitting = [source for source in Mapping.from_json(text).sources if source.log == log]
+            found[load] = fitting[0] if fitting else Source(log=log, files="*")
+        return found
 
     def loads_of(self, log: str) -> pl.DataFrame:
         return self.loads.filter("in_force", log=log)

@@ -1,24 +1,19 @@
-"""A workspace's layout, its lock, and connections to its warehouse. It stores no absolute path, so it can be moved."""
+"""A workspace's layout, and the two ways to use one: held for writing, or only read."""
 
-import os
 import shutil
-import socket
-import time
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import duckdb
-import filelock
 
 from pipelines.definitions.config import CONFIG_NAME
-from pipelines.definitions.errors import InputError, WorkspaceBusyError
-from pipelines.definitions.now import utc_now
+from pipelines.definitions.errors import InputError
 from pipelines.definitions.operation import Runtime
+from pipelines.warehouse.connection import open_database
 from pipelines.warehouse.durable import put_in_place
-from pipelines.warehouse.schema import migrate
+from pipelines.warehouse.lock import locked
+from pipelines.warehouse.schema import is_up_to_date, migrate
 from pipelines.warehouse.sql import Connection, execute
 
 DATABASE_NAME = "fleet.duckdb"
@@ -26,79 +21,73 @@ DATABASE_NAME = "fleet.duckdb"
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folder `root`. It stores no absolute path, so it can be moved.
+
+    `temporary` is set by `reading`: it is the folder that takes whatever would have been written to the workspace.
+    """
+
     root: Path
     runtime: Runtime = Runtime()  # noqa: RUF009
+    temporary: Path | None = None
 
     @property
     def database(self) -> Path:
+        """The warehouse's file."""
         return self.root / DATABASE_NAME
 
     @property
     def inbox(self) -> Path:
+        """The folder whose exports a run loads when it is given no path."""
         return self.root / "inbox"
 
     @property
     def config(self) -> Path:
+        """The workspace's own configuration file, which need not exist."""
         return self.root / CONFIG_NAME
 
     @property
     def scratch(self) -> Path:
         """Holds whatever is unfinished. It is emptied whenever the workspace is taken."""
-        return self.root / ".scratch"
+        return self.temporary or self.root / ".scratch"
 
     def archived(self, sha256: str) -> Path:
+        """The kept copy of the loaded file that has this hash."""
         return self.root / "archive" / sha256
 
     def run_folder(self, run: int) -> Path:
+        """The folder of a run's outputs."""
         return self.root / "runs" / f"{run:05}"
 
     def require_warehouse(self) -> None:
+        """Raise InputError unless something has been loaded here."""
         if not self.database.exists():
             raise InputError(
                 f"{self.root}: nothing has been loaded here. Run `fleetrel run PATH`, or check --workspace."
             )
 
+    def held(self, purpose: str) -> AbstractContextManager[None]:
+        """Take the workspace for one command that writes to it. `purpose` is told to any other that has to wait."""
+        return locked(self.root, self.scratch, purpose, self.runtime.wait_seconds)
+
     @contextmanager
-    def held(self, purpose: str) -> Iterator[None]:
-        """Take the workspace for one command. A new one to which nothing is written is removed again."""
-        new = not self.root.exists()
-        try:
-            self.root.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{self.root}: cannot be a workspace: {error.strerror}. Choose another --workspace."
-            ) from None
-        lock, holder = filelock.FileLock(self.root / ".lock"), self.scratch / "holder"
-        try:
-            lock.acquire(timeout=self.runtime.wait_seconds)
-        except filelock.Timeout:
-            who = "another process"
-            with suppress(OSError):
-                who = holder.read_text(encoding="utf-8") or who
-            raise WorkspaceBusyError(f"{self.root} is held by {who}. Try again when it has finished.") from None
-        try:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            self.scratch.mkdir()
-            who = f"`fleetrel {purpose}` (process {os.getpid()} on {socket.gethostname()}, since {utc_now()} UTC)"
-            holder.write_text(who, encoding="utf-8")
-            yield
-        finally:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            if new and {path.name for path in self.root.iterdir()} <= {".lock"}:
-                shutil.rmtree(self.root, ignore_errors=True)
-            lock.release()
+    def reading(self) -> Iterator["Workspace"]:
+        """This workspace in a form that writes nothing to its folder, not even a lock."""
+        self.require_warehouse()
+        with tempfile.TemporaryDirectory(prefix="fleetrel-", ignore_cleanup_errors=True) as folder:
+            yield replace(self, temporary=Path(folder))
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
-        """Open the warehouse, creating or migrating it as needed. Hold it briefly: it locks analysts out."""
+        """Open the warehouse, creating or migrating it as needed. Hold it briefly: it locks other programs out."""
+        if self.temporary:
+            with self._open(self._readable_database(), read_only=True) as connection:
+                yield connection
+            return
         if not self.database.exists():
             self._create()
-        connection = self._open(self.database)
-        try:
+        with self._open(self.database) as connection:
             migrate(connection, str(self.database))
             yield connection
-        finally:
-            connection.close()
 
     def _create(self) -> None:
         self.scratch.mkdir(parents=True, exist_ok=True)
@@ -108,26 +97,21 @@ class Workspace:
             migrate(connection, str(self.database))
         put_in_place(self.scratch / DATABASE_NAME, self.database)
 
-    def _open(self, path: Path) -> Connection:
-        settings: dict[str, Any] = {
-            "autoinstall_known_extensions": False,
-            "temp_directory": str(self.scratch / "spill"),
-            "memory_limit": f"{(self.runtime.memory_limit or 4 * 2**30) // 4 // 2**20}MiB",
-        }
-        if self.runtime.threads:
-            settings["threads"] = self.runtime.threads
-        deadline = time.monotonic() + self.runtime.wait_seconds
-        while True:
-            try:
-                connection = duckdb.connect(str(path), config=settings)
-                execute(connection, "SET enable_progress_bar = false")
-                return connection
-            except (duckdb.IOException, duckdb.ConnectionException, duckdb.ResourceInUseException) as error:
-                cause = str(error).splitlines()[0]
-                if isinstance(error, duckdb.IOException) and "lock" not in cause.replace("block", ""):
-                    raise InputError(
-                        f"{path}: cannot be opened: {cause}. Check the disk, or restore a backup."
-                    ) from None
-                if time.monotonic() > deadline:
-                    raise WorkspaceBusyError(f"{path} is open in another program. Close it there. ({cause})") from None
-                time.sleep(0.2)
+    def _readable_database(self) -> Path:
+        """The warehouse itself, or a migrated copy of one that an earlier release wrote."""
+        copy = self.scratch / DATABASE_NAME
+        if copy.exists():
+            return copy
+        with self._open(self.database, read_only=True) as connection:
+            if is_up_to_date(connection, str(self.database)):
+                return self.database
+            # The open connection keeps writers out. A killed run may have left its last commits in the journal.
+            for path in (self.database, self.root / f"{DATABASE_NAME}.wal"):
+                if path.exists():
+                    shutil.copyfile(path, self.scratch / path.name)
+        with self._open(copy) as connection:
+            migrate(connection, str(self.database))
+        return copy
+
+    def _open(self, path: Path, read_only: bool = False) -> Connection:
+        return open_database(path, self.runtime, self.scratch, read_only)

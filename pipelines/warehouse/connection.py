@@ -1,0 +1,91 @@
+"""Opens a DuckDB file within the limits of `[runtime]`, and says why when it cannot be opened."""
+
+import os
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipelines.definitions.errors import InputError, WorkspaceBusyError
+from pipelines.definitions.operation import Runtime
+from pipelines.warehouse.sql import Connection, execute
+
+MIB = 2**20
+DEFAULT_MEMORY = 4096 * MIB
+# The rest of a run's memory is for the frames that are read from the warehouse.
+MEMORY_SHARE = 1 / 4
+# DuckDB cannot spill what each of its threads needs for itself.
+MEMORY_A_THREAD = 128 * MIB
+DEFAULT_MOST_THREADS = 8
+OLDEST_CLIENT = "v1.0.0"
+RETRY_SECONDS = 0.2
+
+# DuckDB's own words for a file that another process holds: on POSIX, and on Windows where it can name the holder.
+# The last is Windows' English wording. In other languages `_is_held_on_windows` tells.
+_BUSY_WORDS = re.compile(r"could not set lock on file|file is already open in|being used by another process", re.I)
+
+
+def resources(runtime: Runtime) -> tuple[int, int]:
+    """DuckDB's threads and bytes of memory. A set memory limit cuts the threads, and set threads raise the default."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = runtime.threads or min(cores, DEFAULT_MOST_THREADS)
+    memory = int((runtime.memory_limit or DEFAULT_MEMORY) * MEMORY_SHARE)
+    if runtime.memory_limit:
+        return max(min(threads, memory // MEMORY_A_THREAD), 1), memory
+    return threads, max(memory, threads * MEMORY_A_THREAD)
+
+
+def open_database(path: Path, runtime: Runtime, scratch: Path, read_only: bool = False) -> Connection:
+    """Connect to a DuckDB file, waiting up to `wait_seconds` for another program to close it."""
+    threads, memory = resources(runtime)
+    settings: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "temp_directory": str(scratch / "spill"),
+        "memory_limit": f"{memory // MIB}MiB",
+        "threads": threads,
+        "storage_compatibility_version": OLDEST_CLIENT,
+    }
+    deadline = time.monotonic() + runtime.wait_seconds
+    while True:
+        try:
+            connection = duckdb.connect(str(path.absolute()), read_only=read_only, config=settings)
+        except (duckdb.ConnectionException, duckdb.ResourceInUseException) as error:
+            cause = _first_line(error)
+        except (duckdb.IOException, duckdb.SerializationException) as error:
+            cause = _first_line(error)
+            if not is_busy(path, str(error)):
+                raise InputError(f"{path}: cannot be opened: {cause}. {_fix(path, read_only)}") from None
+        else:
+            execute(connection, "SET enable_progress_bar = false")
+            return connection
+        if time.monotonic() > deadline:
+            raise WorkspaceBusyError(f"{path} is open in another program. Close it there. ({cause})")
+        time.sleep(RETRY_SECONDS)
+
+
+def is_busy(path: Path, message: str) -> bool:
+    """Whether DuckDB's message about a file means that another process holds it. The path's own words do not count."""
+    return bool(_BUSY_WORDS.search(message.replace(str(path.absolute()), ""))) or _is_held_on_windows(path)
+
+
+def _is_held_on_windows(path: Path) -> bool:
+    """Windows refuses to open a file that another process holds, although its permissions would allow it."""
+    if os.name != "nt" or not os.access(path, os.W_OK):
+        return False
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
+
+
+def _fix(path: Path, read_only: bool) -> str:
+    if not os.access(path, os.R_OK if read_only else os.R_OK | os.W_OK):
+        return "Check its permissions."
+    return "Check the disk, or restore a backup."
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).splitlines()[0].rstrip(".")
