@@ -67,10 +67,7 @@ def add_worse_groups(results: Results) -> None:
         tested = [group for group in results.groups(name) if results.value("mcf_difference.p", group) is not None]
         p = np.array([results.value("mcf_difference.p", group) for group in tested], float)
         found = (group for group, real in zip(tested, discoveries(p, 1 - results.confidence), strict=True) if real)
-        results.series["worse_groups", (name, "all")] = [
-            group for group in found if (results.figures["rate_ratio", group].estimate.lower or 0) > 1
-        ]
-        worse += results.series["worse_groups", (name, "all")]
+        worse += [group for group in found if (results.figures["rate_ratio", group].estimate.lower or 0) > 1]
     results.keep(WorseGroups(tuple(worse)))
 
 
@@ -145,7 +142,6 @@ def add_trend(results: Results, group: Group, histories: Histories, confidence: 
         "trend.verdict", group, Estimate(sign, note=trend.verdict), U=trend.laplace.value, p=p, α=1 - confidence
     )
     results.add("dispersion", group, spread, n=spread.n)
-    results.series["verdict", group] = trend.verdict
     results.keep(Verdict(trend.verdict), group)
 
     # A window that opens with a failure, as on the days axis, has one at age 0, where a power law has no finite flow.

@@ -47,7 +47,6 @@ def add_forecast(fleet: Fleet, results: Results) -> None:
             )
             estimate = labor_interval(mean[g], variance[g], (each[g], spread[g], int(n[g])), fleet.confidence)
             results.add("forecast.labor_hours", group, estimate, failures=mean[g], mean_labor=each[g])
-    results.series["forecast_days", FLEET] = days
     _add_backtest(fleet, monthly, first, results)
 
 
