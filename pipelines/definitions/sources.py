@@ -11,11 +11,24 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from estimators.models.entries import Table
 from pipelines.definitions.errors import InputError, suggest
 from pipelines.definitions.logs import CHOICES, KILOMETRES, LOGS
+from pipelines.definitions.secrets import Secret
 
 # What `columns` can name in place of a header, for a value that stands outside the rows.
 HEADING, TITLE, SHEET, FILE = OUTSIDE_COLUMNS = ("(heading)", "(title)", "(sheet)", "(file)")
 # The keys that have no effect on the rows that a file gives.
-NOT_READ_KEYS = frozenset({"check", "applies_to", "covers", "withdraw", "database", "query", "new_rows_only"})
+NOT_READ_KEYS = frozenset(
+    {
+        "check",
+        "applies_to",
+        "covers",
+        "withdraw",
+        "database",
+        "query",
+        "timeout_seconds",
+        "new_rows_by",
+        "new_rows_from",
+    }
+)
 # What a browser adds to the name of a file that it downloads again: "orders (2).csv".
 _COPY_NUMBER = re.compile(r" ?\(\d{1,3}\)(?=(\.\w+)*$)")
 
@@ -55,16 +68,19 @@ class Source(Table):
     files: str = ""
     sheet: Cell | None = None
     name: str | None = Field(None, min_length=1)
-    database: str | None = Field(None, min_length=1, repr=False)
+    database: Secret | None = Field(None, repr=False)
     query: str | None = Field(None, min_length=1)
-    new_rows_only: bool = False
+    timeout_seconds: float = Field(600, gt=0)
+    new_rows_by: str | None = Field(None, min_length=1)
+    new_rows_from: Cell | None = None
 
     # How the sheet is laid out.
     dates_across: bool = False
     year: int | None = Field(None, ge=1900, le=2999)
     fill_down: Cells = []
     outline: Cell | None = None
-    lines: Literal["last", "sum"] = "last"
+    # Unset, it is "last", with a doubt if that seems to lose an order's lines.
+    lines: Literal["last", "sum"] | None = None
 
     # Which cells feed which columns.
     columns: dict[str, Annotated[Cells, Field(min_length=1)]] = {}
@@ -86,7 +102,7 @@ class Source(Table):
     covers: tuple[date, date] | None = None
     applies_to: dict[str, Cells] = {}
     mode: Literal["append", "snapshot"] = "append"
-    withdraw: bool = True
+    withdraw: bool | Literal["always"] = True
     keep_duplicates: bool = False
     max_rejected_share: float = Field(0.5, ge=0, le=1)
     check: Cells = []
@@ -105,12 +121,16 @@ class Source(Table):
         if self.database is None and self.query is None:
             if not self.files:
                 raise ValueError('the key "files" is required. Add it, or give name, database and query')
-            if self.new_rows_only:
-                raise ValueError("new_rows_only is for a query. For files, set withdraw = false")
+            if self.new_rows_by:
+                raise ValueError("new_rows_by is for a query. For files, set withdraw = false")
         elif self.files:
             raise ValueError("it has both files and a query; keep one")
         elif lacking := [key for key in ("name", "database", "query") if getattr(self, key) is None]:
             raise ValueError(f'a query needs the key "{lacking[0]}" too. Add it')
+        if self.new_rows_by and self.mode == "snapshot":
+            raise ValueError('with new_rows_by, mode = "snapshot" would drop all the earlier rows; keep one')
+        if self.new_rows_from is not None and not self.new_rows_by:
+            raise ValueError("new_rows_from needs new_rows_by, the column that it is a value of")
         return self
 
     @model_validator(mode="after")

@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
+from estimators.text import Text
 from pipelines.definitions.errors import InputError
 
 ORDERS = ("dmy", "mdy", "ymd")
+# One reading of a file wins if it fits so many times more cells than another.
+CLEAR_MAJORITY = 9
+# As in C and Python, the years 69 to 99 are those of the last century.
+FIRST_SHORT_YEAR = 69
 _MONTHS = (
     "jan січ янв",
     "feb лют фев",
@@ -32,7 +37,7 @@ _FILLER = re.compile(
 def _day(year: str, month: str | int, day: str) -> date | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    full = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 69 else 1900)
+    full = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < FIRST_SHORT_YEAR else 1900)
     try:
         return date(full, int(month), int(day))
     except (ValueError, OverflowError):
@@ -54,7 +59,7 @@ def readings(text: str) -> tuple[date | None, ...]:
         elif len(numbers) == 1 and len(numbers[0]) == 4:
             day = _day(numbers[0], month, "1")
     elif words:
-        pass
+        day = None
     elif len(numbers) == 1 and len(text) == 8:
         day = _day(text[:4], text[4:6], text[6:])
     elif len(numbers) == 2 and re.fullmatch(r"\d{4}[-/]\d\d?|\d\d?[-/.]\d{4}", text):
@@ -83,6 +88,7 @@ class DayVotes:
         }
 
     def leaning(self, today: date) -> str:
+        """The order under which the most cells are days."""
         fits = self._fits(today)
         return max(ORDERS, key=lambda order: sum(self.counts[text] for text in fits[order]))
 
@@ -103,11 +109,13 @@ class DayVotes:
             and all(fits[o] <= fits["dmy"] for o in tied)
             and all("." in t for t in self.counts)
         ):
-            return "dmy", "Dotted dates were read day first; set date_order if they are not."
+            return "dmy", Text("Dotted dates were read day first; set date_order if they are not.")
         if len(tied) > 1 and "ymd" in tied and all("/" in text for text in self.counts):
             tied.remove("ymd")
         if len(tied) == 1:
-            return tied[0], f'Dates were read in the order "{tied[0]}", the likeliest; set date_order if they are not.'
+            return tied[0], Text(
+                'Dates were read in the order "{order}", the likeliest; set date_order if they are not.', order=tied[0]
+            )
         raise self._refusal(tied[0], tied[1], fits)
 
     def _rivals(self, best: str, other: str, fits: dict[str, set[str]]) -> bool:
@@ -118,7 +126,7 @@ class DayVotes:
         if other == "ymd" and only_best > only_other:
             return False
         differs = any(readings(t)[ORDERS.index(best)] != readings(t)[ORDERS.index(other)] for t in fits[other])
-        return differs and only_best <= 9 * only_other
+        return differs and only_best <= CLEAR_MAJORITY * only_other
 
     @staticmethod
     def _span(order: str, texts: set[str]) -> int:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from estimators.text import Text
 from pipelines.definitions.errors import InputError
 from pipelines.ingest import limits
 
@@ -21,10 +22,12 @@ MARKS = (
 CYRILLIC = ("cp1251", "cp866", "koi8_u")
 LATIN = ("cp1252", "cp1250", "cp1257", "cp1254")
 FREQUENT_CYRILLIC = set("оаеиінтрсвлкмдпу")
+LEAST_FREQUENT_SHARE = 0.62
 SET_ENCODING = 'Set encoding for this source in fleetrel.toml, such as encoding = "cp1251", or save the file as UTF-8.'
 
 
 def raw_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    """The file's bytes, unpacked if it is gzipped."""
     with path.open("rb") as file:
         if file.read(2) != b"\x1f\x8b":
             file.seek(0)
@@ -36,13 +39,7 @@ def raw_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
             with gzip.GzipFile(fileobj=file) as unpacked:
                 while block := unpacked.read(size):
                     total += len(block)
-                    if total > limits.UNPACKED_TEXT_BYTES:
-                        raise limits.too_large("its unpacked size", limits.UNPACKED_TEXT_BYTES)
-                    if total > 4 * BLOCK_BYTES and total > limits.PACKING_RATIO * file.tell():
-                        raise InputError(
-                            f"it unpacks to over the limit of {limits.PACKING_RATIO} times its size, as no log does. "
-                            "Check the export, or unpack it yourself."
-                        )
+                    limits.check_unpacking(total, file.tell())
                     yield block
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError("the gzip data are damaged or cut short. Copy or export the file again.") from None
@@ -56,12 +53,14 @@ def detect_encoding(path: Path, stated: str | None, expected: Sequence[str] = ()
             return encoding, ""
     if stated:
         return codecs.lookup(stated).name, ""
+    # Latin letters and digits in UTF-16 have a zero in every second byte.
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 10 and min(even, odd) < max(even, odd) / 10:
         return ("utf-16-le" if odd > even else "utf-16-be"), ""
     if start.rstrip(b"\0").count(0) > 1 + len(start) / 500 or start.startswith(b"%PDF"):
         raise InputError("it is not text, a workbook or Parquet. Export it as CSV or .xlsx.")
 
+    # Count the characters outside ASCII that are valid UTF-8 and those that are not, and keep lines with the latter.
     valid, broken, sample = 0, 0, b""
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     for block in raw_blocks(path):
@@ -75,9 +74,9 @@ def detect_encoding(path: Path, stated: str | None, expected: Sequence[str] = ()
     if not broken:
         return "utf-8", ""
     if valid > broken:
-        return "utf-8", f"{broken} bytes are not UTF-8 and were read as \ufffd."
+        return "utf-8", Text("{count} bytes are not UTF-8 and were read as \ufffd.", count=broken)
     encoding = _code_page(sample, [text.casefold() for text in expected if not text.isascii()])
-    return encoding, f"Read as {encoding}; set encoding if the letters look wrong."
+    return encoding, Text("Read as {encoding}; set encoding if the letters look wrong.", encoding=encoding)
 
 
 def _code_page(sample: bytes, expected: list[str]) -> str:
@@ -89,6 +88,7 @@ def _code_page(sample: bytes, expected: list[str]) -> str:
     among_ascii = len(re.findall(rb"(?<=[A-Za-z])[\xc0-\xff]|[\xc0-\xff](?=[A-Za-z])", sample))
     apart = len(re.findall(rb"(?<![A-Za-z])[\xc0-\xff](?![A-Za-z])|[\x80-\xaf](?=[\x80-\xaf])", sample))
     if apart > among_ascii:
+        # In the right page, most of the letters are the language's frequent ones.
         high = bytes(byte for byte in sample if byte > 127)
 
         def frequent_share(page: str) -> float:
@@ -97,7 +97,7 @@ def _code_page(sample: bytes, expected: list[str]) -> str:
 
         # Windows' page is by far the most common, so another must fit clearly better.
         page = max(CYRILLIC, key=lambda page: frequent_share(page) + 0.1 * (page == "cp1251"))
-        if frequent_share(page) >= 0.62 or (page == "cp1251" and len(set(high)) < 12):
+        if frequent_share(page) >= LEAST_FREQUENT_SHARE or (page == "cp1251" and len(set(high)) < 12):
             return page
     elif len({texts[page] for page in LATIN[:2]}) == 1 or not among_ascii:
         return "cp1252"
@@ -139,6 +139,7 @@ def text_blocks(path: Path, encoding: str, size: int = BLOCK_BYTES) -> Iterator[
 
 
 def _record_end(block: bytes) -> int:
+    """The place after the last line end that has an even number of quotes before it."""
     last = end = block.rfind(b"\n") + 1
     if b'"' not in block:
         return last

@@ -12,7 +12,7 @@ import polars as pl
 from pipelines.definitions.errors import InputError
 from pipelines.ingest import limits
 from pipelines.ingest.decoding import detect_encoding, text_blocks
-from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, cell_names, frame_of, trimmed
+from pipelines.ingest.grid import EMPTY_FILE, HEAD_ROWS, Grid, Row, cell_names, frame_of, trimmed
 
 SEPARATORS = ("\t", ";", "|", ",")
 
@@ -22,7 +22,7 @@ def text_grids(path: Path, encoding: str | None, expected: Sequence[str]) -> lis
     encoding, note = detect_encoding(path, encoding, expected)
     lines = next(text_blocks(path, encoding, 2**20), b"").decode().split("\n", 20 * HEAD_ROWS)[:-1]
     if not any(line.strip() for line in lines):
-        raise InputError("it is empty. Export it again; a log with no records still needs its header.")
+        raise InputError(EMPTY_FILE)
     grids = []
     for separator in SEPARATORS:
         if separator == "," or any(separator in line for line in lines):
@@ -39,7 +39,7 @@ def _regular_rows(grid: Grid) -> int:
 
 
 def records(lines: Sequence[str], separator: str, first_line: int) -> Iterator[Row]:
-    """A quote that is never closed spoils its own line, and not all that follow."""
+    """Each record with the line on which it starts. A quote that is never closed spoils only its own line."""
     position = 0
     while position < len(lines):
         start = position

@@ -26,6 +26,7 @@ def as_polars(table: Any, name: str) -> pl.DataFrame:
 
 
 def require_columns(frame: pl.DataFrame, name: str, *columns: str) -> None:
+    """Raise InputError, naming the table, unless the frame has these columns."""
     for column in columns:
         if column not in frame.columns:
             raise InputError(f'{name}: has no column "{column}". {suggest(column, frame.columns)}')

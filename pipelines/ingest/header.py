@@ -1,22 +1,33 @@
 """Finds the header below any titles, and which of a file's columns feed which of a log's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import polars as pl
 
 from pipelines.definitions.errors import InputError, suggest
 from pipelines.definitions.logs import LOGS, plain_name
-from pipelines.definitions.sources import Source
+from pipelines.definitions.sources import OUTSIDE_COLUMNS, Source
+from pipelines.ingest.context import Context
 from pipelines.ingest.grid import Grid, Row
+from pipelines.ingest.periods import period_columns
+from pipelines.ingest.standard import means_the_same, recognize
 
-UNKNOWN_FILE = (
-    "its header is not that of any log{found}. Run `fleetrel init` on it to get a [[source]] for fleetrel.toml, "
-    "or take it out of the folder."
-)
+__all__ = ["recognize"]
+
+# The two columns that a sheet with dates across its top is turned into.
+DATE, CELL = "(date)", "(cell)"
+# The cells that are looked at to tell what a column holds.
+SAMPLE_CELLS = 200
 
 
 @dataclass(frozen=True)
 class Binding:
-    """For each column of the log, and each column in `where`, its places in the header."""
+    """A source laid on a sheet whose header is at `line`.
+
+    `columns` gives each of the log's columns its places in the header. `where` and `unless` are the source's, by place.
+    """
 
     grid: Grid
     source: Source
@@ -24,84 +35,120 @@ class Binding:
     header: list[str]
     columns: dict[str, list[int]]
     where: dict[int, list[str]]
+    unless: dict[int, list[str]]
 
     def title(self, name: str) -> str:
+        """What the file calls one of the log's columns."""
         return " + ".join(self.header[index] for index in self.columns.get(name, [])) or name
 
+    def unmapped(self) -> list[int]:
+        """The places of the columns that feed nothing."""
+        mapped = {index for places in self.columns.values() for index in places}
+        return [index for index in range(len(self.header)) if index not in mapped]
 
-def _names(cells: Sequence[str]) -> list[str]:
-    return [plain_name(cell) for cell in cells]
+
+_plain = lru_cache(maxsize=10_000)(plain_name)
+
+
+def mapped_titles(source: Source) -> dict[str, list[str]]:
+    """The source's `columns`, with the two that `dates_across` makes."""
+    log = LOGS[source.log]
+    return source.columns | ({str(log.time): [DATE], str(log.cell): [CELL]} if source.dates_across else {})
 
 
 def _needed(source: Source) -> list[str]:
-    unmapped = [name for name in LOGS[source.log].required if name not in source.columns | source.constants]
-    return [*(title for titles in source.columns.values() for title in titles), *unmapped, *source.where]
+    """The titles that the file's own header must have."""
+    given = mapped_titles(source) | source.constants
+    titles = [title for titles in source.columns.values() for title in titles]
+    titles += [name for name in LOGS[source.log].required if name not in given]
+    titles += [*source.where, *source.unless, *source.fill_down, *filter(None, [source.outline])]
+    return [title for title in titles if title not in (*OUTSIDE_COLUMNS, DATE, CELL)]
 
 
 def nearest_header(grid: Grid, source: Source) -> tuple[Row, list[str]]:
     """The first row with the most of the columns that the source needs, and those that it lacks."""
+    needed, lacking = _needed(source), []
+    for row in grid.head:
+        names = set(map(_plain, row[1]))
+        lacks = [title for title in needed if _plain(title) not in names]
+        # With no other column to go by, a title that names a month must not pass for the header.
+        if source.dates_across and (lacks or len(period_columns(row[1], source.date_order)) < (1 if needed else 2)):
+            lacks.append(DATE)
+        if not lacks:
+            return row, []
+        lacking.append((row, lacks))
+    # Of rows that lack as much, one with a single cell is a title.
+    return min(lacking, key=lambda each: (len(each[1]), sum(map(bool, each[0][1])) < 2), default=((1, []), needed))
 
-    def lacking(row: Row) -> list[str]:
-        names = _names(row[1])
-        return [title for title in _needed(source) if plain_name(title) not in names]
 
-    row = min(
-        grid.head,
-        key=lambda row: (len(lacking(row)), bool(lacking(row)) and sum(map(bool, row[1])) < 2),
-        default=(1, []),
-    )
-    return row, lacking(row)
-
-
-def bind(grid: Grid, source: Source) -> Binding:
+def find_header(grid: Grid, source: Source) -> Row:
+    """The header's line and titles. Raises InputError if no row has the columns that the source needs."""
     (line, cells), lacking = nearest_header(grid, source)
-    header, names = [" ".join(cell.split()) for cell in cells], _names(cells)
+    header = [" ".join(cell.split()) for cell in cells]
+    if lacking[:1] == [DATE]:
+        raise InputError(
+            f"line {line}: no cell of the header is a month or a day. Take dates_across out of this source in "
+            "fleetrel.toml, or write the dates in the header."
+        )
     if lacking:
         raise InputError(
             f'line {line}: the header has no column "{lacking[0]}", which the {source.log} log needs. '
             f"{suggest(lacking[0], filter(None, header))} Rename it, or name it in this source's columns in "
             "fleetrel.toml; `fleetrel init` proposes them."
         )
+    return line, header
 
-    def place(title: str) -> int:
-        if names.count(plain_name(title)) > 1:
-            if header.count(title) == 1:
-                return header.index(title)
-            raise InputError(f'line {line}: two columns are named "{title}". Rename or delete one of them.')
-        return names.index(plain_name(title))
 
-    own = {name: plain_name(name) for name in source.columns}
-    columns = {own[name]: [place(title) for title in titles] for name, titles in source.columns.items()}
+def place_of(title: str, header: Row) -> int:
+    """Where a title stands in the header. Titles that differ only in case or spacing are told apart if they must be."""
+    line, titles = header
+    names = [_plain(each) for each in titles]
+    if title in OUTSIDE_COLUMNS or names.count(_plain(title)) > 1:
+        if titles.count(title) == 1:
+            return titles.index(title)
+        raise InputError(f'line {line}: two columns are named "{title}". Rename or delete one of them.')
+    return names.index(_plain(title))
+
+
+def bind(grid: Grid, header: Row, source: Source, context: Context) -> Binding:
+    """The columns that the source names, and those that have a standard name."""
+    log, (line, titles) = LOGS[source.log], header
+    columns = {
+        plain_name(name): [place_of(title, header) for title in named] for name, named in mapped_titles(source).items()
+    }
     taken = {index for places in columns.values() for index in places}
+    sample = _sampler(grid, header)
+    names = [_plain(title) for title in titles]
     for index, name in enumerate(names):
-        belongs = name in LOGS[source.log].columns or (LOGS[source.log].has_attributes and name)
-        belongs = belongs and name != "unit"
-        if belongs and index not in taken and name not in own.values() and name not in source.constants:
-            columns[name] = [place(name)]
-    where = {place(title): kept for title, kept in source.where.items()}
-    return Binding(grid, source, line, header, columns, where)
+        if not name or index in taken or name in map(plain_name, mapped_titles(source)) or name in source.constants:
+            continue
+        if name not in log.columns:
+            belongs = log.has_attributes
+        elif log[name].since == 1 or name in source.values:
+            belongs = True
+        else:
+            # A name that a later release made standard may mean something else in this file.
+            has_component = "component" in columns or "component" in names
+            belongs = log[name].since <= context.format and names.count(name) == 1
+            belongs = belongs and means_the_same(name, sample(index)) and (name != "position" or has_component)
+        if belongs:
+            columns[name] = [place_of(name, header)]
+    where, unless = (
+        {place_of(title, header): values for title, values in table.items()} for table in (source.where, source.unless)
+    )
+    return Binding(grid, source, line, titles, columns, where, unless)
 
 
-def recognize(grid: Grid) -> str | None:
-    """The log whose standard columns a row has, or most nearly has."""
-    for _, cells in grid.head:
-        names = set(_names(cells))
-        for log in LOGS.values():
-            if log.name != "vehicles" and names.issuperset(log.required):
-                return log.name
-        for log in LOGS.values():
-            if log.time in names or (log.name == "events" and "event" in names and "vehicle_id" in names):
-                return log.name
-        if "vehicle_id" in names:
-            if len(names & LOGS["vehicles"].columns.keys()) > 1:
-                return "vehicles"
-            others = (log for log in LOGS.values() if log.name != "vehicles")
-            nearest = max(others, key=lambda log: (len(names & set(log.required)), len(names & log.columns.keys())))
-            return nearest.name if len(names & nearest.columns.keys()) > 1 else "vehicles"
-    return None
+def _sampler(grid: Grid, header: Row) -> Callable[[int], list[str]]:
+    """Gives the first cells of a column that are not empty. The file is read only if a column is asked for."""
+    first_chunk = cache(lambda: next(grid.chunks(header[0], len(header[1])), pl.DataFrame()))
+
+    def sample(place: int) -> list[str]:
+        return first_chunk()[f"c{place}"].drop_nulls().head(SAMPLE_CELLS).to_list() if len(first_chunk()) else []
+
+    return sample
 
 
-def unknown_file(grid: Grid) -> InputError:
-    line, cells = max(grid.head[:10], key=lambda row: sum(map(bool, row[1])), default=(1, []))
-    shown = ", ".join(cell.strip()[:30] for cell in cells[:8] if cell.strip())
-    return InputError(UNKNOWN_FILE.format(found=f" (line {line}: {shown})" if shown else ""))
+def titles_above(grid: Grid, line: int) -> Sequence[str]:
+    """The text of each row above the header."""
+    return [" ".join(" ".join(cells).split()) for number, cells in grid.head if number < line]

@@ -6,6 +6,8 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
+from pipelines.definitions.errors import InputError
+from pipelines.definitions.sources import without_copy_number
 from pipelines.ingest.days import ORDERS, readings
 
 # Whole words, so that "Make" is not May, nor "Марка" March.
@@ -23,8 +25,10 @@ _MONTH_NAMES = (
     "nov(ember)?|лис(т|топад[аі]?)?|ноя(б|бр[ьяе])?",
     "dec(ember)?|гру(д|день|дня|дні)?|дек(абр[ьяе])?",
 )
+NOVEMBER = 11
 TOTAL_WORDS = r"(?:(?:grand|sub)[ -]?)?totals?|sum|итого?|всего|разом|всього|усього|підсумок"
 _NOT_ONE_PERIOD = rf"\b(?:{TOTAL_WORDS}|average|avg|ytd|plan|budget|план|середн\w+|средн\w+)\b"
+_WHOLE_DATE = r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d?[-_./]\d\d?[-_./]\d{4}"
 _YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)"
 
 
@@ -64,7 +68,7 @@ def _period_of(title: str, order: str) -> Period | None:
     text = title.casefold().strip().removesuffix("00:00:00").strip()
     if re.search(_NOT_ONE_PERIOD, text):
         return None
-    numbers, months = re.findall(r"[0-9]+", text), _months_in(text) or [month_number(text)] * (text == "лист")
+    numbers, months = re.findall(r"[0-9]+", text), _months_in(text) or [NOVEMBER] * (text == "лист")
     # Words may stand beside a date, as in "Mileage 2025-03".
     bare = re.sub(r"[^\W\d_]+", "", text).strip(" ,()_") if not months else text
     if (day := readings(bare)[ORDERS.index(order)]) and len(numbers) != 2 - len(months):
@@ -105,7 +109,7 @@ def _unevenness(periods: dict[int, Period]) -> int:
 
 
 def _with_days_told_from_years(periods: dict[int, Period], header: Sequence[str]) -> dict[int, Period]:
-    """ "Jan-25, Feb-25" are months of 2025, and "Jan 24, Jan 25" are days: in a row of days, a month comes again."""
+    """The cells "Jan-25, Feb-25" are months of 2025, and "Jan 24, Jan 25" are days, since their month comes again."""
     short = {
         place: (period.month, int(found[1]))
         for place, period in periods.items()
@@ -117,3 +121,26 @@ def _with_days_told_from_years(periods: dict[int, Period], header: Sequence[str]
         place: Period(None, month, number) if are_days else Period(2000 + number, month)
         for place, (month, number) in short.items()
     }
+
+
+def file_stem(name: str) -> str:
+    """A file's name without its endings, and without the number of a copy: "BUS-7 (2).csv.gz" gives "BUS-7"."""
+    return re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", without_copy_number(name)).strip()
+
+
+def period_of_sheet(sheet: str | None, titles: Sequence[str], file_name: str, year: int | None = None) -> Period:
+    """The year and month of a sheet whose dates lack them: from its name, else its titles, else the file's name.
+
+    `year` is the source's key. A text with one whole date in it is passed over, since that is the day of printing.
+    """
+    texts = [sheet or "", *titles, file_stem(file_name)]
+    named = [Period() if len(re.findall(_WHOLE_DATE, text)) == 1 else period_named(text) for text in texts]
+    own_year = named[0].year or named[-1].year
+    if year and own_year and own_year != year:
+        raise InputError(
+            f"its name says {own_year}, and its source has year = {year}. Take that key out, or correct the name."
+        )
+    return Period(
+        year or next((period.year for period in named if period.year), None),
+        next((period.month for period in named if period.month), None),
+    )

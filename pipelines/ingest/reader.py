@@ -1,29 +1,43 @@
-"""Reads one export into the rows of one or more logs, accounting for every row."""
+"""Reads one export into the rows of one or more logs, accounting for every row.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+A sheet goes through these steps: text cells (`formats`), reshaped (`reshape`), bound to a log (`header`), then chunk by
+chunk selected, mapped and typed (`passes`), and at last cleared of repeats (`orders`, `duplicates`).
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import polars as pl
 
+from estimators.text import Text, listed
 from pipelines.definitions.errors import InputError
-from pipelines.definitions.findings.collector import Findings
 from pipelines.definitions.logs import LOGS
-from pipelines.definitions.sources import Source
-from pipelines.ingest.cells import DTYPES, Context, Conventions, fold, folded, mapped_text, typed
+from pipelines.definitions.sources import Source, converts
+from pipelines.ingest import orders
+from pipelines.ingest.cells import DTYPES, without_marks
+from pipelines.ingest.context import Context
 from pipelines.ingest.duplicates import without_repeats
 from pipelines.ingest.formats import open_grids
-from pipelines.ingest.grid import Grid, cell_names, check_cell_lengths, frame_of, read_ahead
-from pipelines.ingest.header import Binding, bind, nearest_header, recognize, unknown_file
-from pipelines.ingest.sense import checked
-
-TOTALS = r"^((grand|sub) ?)?(totals?|sum|итого|всего|разом|всього|усього|підсумок)\b"
+from pipelines.ingest.grid import Grid
+from pipelines.ingest.header import Binding, bind, find_header, nearest_header
+from pipelines.ingest.mapping import attribute_names
+from pipelines.ingest.passes import SKIPPED_IDS, Pass, settled_pass
+from pipelines.ingest.reshape import reshaped
+from pipelines.ingest.standard import recognize, unknown_file
+from pipelines.ingest.units import USAGE_UNITS
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The rows that one source took from one sheet. Their column `vehicle` is a position in `vehicle_ids`."""
+    """What one source took from one sheet.
+
+    `rows` has `line`, every column of the log, and `vehicle`, which is a position in `vehicle_ids`. Of the rows that
+    were `read`, some were `skipped` by `where` or `unless`, and some `replaced` by, or added to, another of their id.
+    `skipped_ids` has the `line` and `id` of the skipped rows whose id no kept row of the file has. `conventions` are
+    the source's keys, such as `date_order`, that made a difference.
+    """
 
     source: Source
     sheet: str | None
@@ -35,190 +49,141 @@ class Reading:
     replaced: int
     notes: list[str]
     conventions: dict[str, str]
-    skipped_ids: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"line": pl.Int32, "id": pl.String}))
+    skipped_ids: pl.DataFrame
 
 
 def read_export(path: Path, sources: Sequence[Source], context: Context) -> list[Reading]:
     """With no source, the file must have a log's standard columns. Raises InputError to refuse the whole file."""
-    expected = tuple(text for source in sources for texts in (*source.columns.values(), source.where) for text in texts)
-    grids = cache(lambda sheet, encoding: open_grids(path, sheet, encoding, expected))
-    if not sources:
-        return [_read(binding, context, recognized=True) for binding in _standard_bindings(grids(None, None))]
-    return [
-        _read(binding, context)
+    context = replace(context, file_name=context.file_name or path.name)
+    expected = tuple(
+        title
         for source in sources
-        for binding in _bindings(grids(source.sheet, source.encoding), source)
+        for titles in (*source.columns.values(), source.where, source.unless)
+        for title in titles
+    )
+    grids = cache(lambda sheet, encoding: open_grids(path, sheet, encoding, expected, context.is_format_1))
+    if not sources:
+        return _read_standard(grids(None, None), context)
+    return [
+        reading for source in sources for reading in _read_source(grids(source.sheet, source.encoding), source, context)
     ]
 
 
-def _chosen(grids: list[Grid], fits: Callable[[Grid], bool]) -> list[Grid]:
-    """Every sheet that fits, or the first way of splitting a text file that does."""
-    fitting = [grid for grid in grids if fits(grid)]
+def read_grid(grid: Grid, source: Source, context: Context) -> Reading:
+    """One sheet that is already open, read by one source. Raises InputError if it cannot be."""
+    try:
+        return _read(_binding(grid, source, context), grid, context)
+    except InputError as error:
+        raise InputError(f'sheet "{grid.sheet}": {error}') if grid.sheet else error from None
+
+
+def reshaped_cells(grid: Grid, source: Source, context: Context) -> tuple[list[str], Iterator[pl.DataFrame]]:
+    """A sheet's header and chunks of text after the source's reshaping keys, without headings and summary rows."""
+    shaped, (line, titles) = reshaped(grid, find_header(grid, source), source, context)
+    chunks = shaped.chunks(line, len(titles))
+    return titles, (chunk.filter(~pl.col("not_data")) if "not_data" in chunk.columns else chunk for chunk in chunks)
+
+
+def _binding(grid: Grid, source: Source, context: Context) -> Binding:
+    return bind(*reshaped(grid, find_header(grid, source), source, context), source, context)
+
+
+def _chosen(grids: list[Grid], fits: Callable[[Grid], bool]) -> tuple[list[Grid], list[str]]:
+    """Every sheet that fits, or the first way of splitting a text file that does. Also gives a note on other sheets."""
     if grids[0].sheet is None:
-        return fitting[:1]
-    if fitting and (others := [f'"{grid.sheet}"' for grid in grids if grid not in fitting]):
-        fitting[0].notes.append(f"Sheets without this header were not read: {', '.join(others)}.")
-    return fitting
+        return next(([grid] for grid in grids if fits(grid)), []), []
+    fitting = [grid for grid in grids if fits(grid)]
+    others = [f'"{grid.sheet}"' for grid in grids if all(grid is not each for each in fitting)]
+    return fitting, [
+        Text("Sheets without this header were not read: {sheets}.", sheets=listed(others, 20))
+    ] if others else []
 
 
-def _bindings(grids: list[Grid], source: Source) -> list[Binding]:
-    fitting = _chosen(grids, lambda grid: not nearest_header(grid, source)[1])
-    nearest = fitting or [min(grids, key=lambda grid: len(nearest_header(grid, source)[1]))]
-    return [bind(grid, source) for grid in nearest]
-
-
-def _standard_bindings(grids: list[Grid]) -> list[Binding]:
-    fitting = _chosen(grids, lambda grid: recognize(grid) is not None)
+def _read_standard(grids: list[Grid], context: Context) -> list[Reading]:
+    fitting, notes = _chosen(grids, lambda grid: recognize(grid, context.format) is not None)
     if not fitting:
         raise unknown_file(grids[0])
-    return [bind(grid, Source.model_validate({"log": recognize(grid), "files": "*"})) for grid in fitting]
+    readings = []
+    for grid in fitting:
+        source = Source.model_validate({"log": recognize(grid, context.format), "files": "*"})
+        readings.append(reading := read_grid(grid, source, context))
+        # Any table with a vehicle_id passes for a register, but one that mostly repeats its vehicles is something else.
+        repeats = source.log == "vehicles" and reading.replaced >= len(reading.rows) > 0
+        if repeats and len(_binding(grid, source, context).columns.keys() & LOGS["vehicles"].columns) == 1:
+            raise unknown_file(grid)
+    readings[0].notes.extend(notes)
+    return readings
 
 
-@dataclass
-class _Pass:
-    """One pass over a sheet, under one date order and decimal mark."""
-
-    binding: Binding
-    context: Context
-    conventions: Conventions
-    findings: Findings = field(default_factory=Findings)
-    parts: list[pl.DataFrame] = field(default_factory=list)
-    ids: dict[str, None] = field(default_factory=dict)
-    read: int = 0
-    skipped: int = 0
-
-    def take(self, chunk: pl.DataFrame) -> None:
-        check_cell_lengths(chunk)
-        log, cells = LOGS[self.binding.source.log], cell_names(len(self.binding.header))
-        if chunk["c0"].null_count():
-            chunk = chunk.filter(pl.any_horizontal(pl.col("overflow"), pl.col(cells).is_not_null()))
-        self.read += len(chunk)
-        for index, kept in self.binding.where.items():
-            wanted = chunk.filter(folded(pl.col(f"c{index}")).fill_null("").is_in([fold(value) for value in kept]))
-            self.skipped += len(chunk) - len(wanted)
-            chunk = wanted
-        text = mapped_text(chunk, self.binding)
-        if log.name in ("failures", "downtime"):
-            # Two orders that differ only in a column that is not mapped are still two orders.
-            mapped = {f"c{index}" for places in self.binding.columns.values() for index in places}
-            if others := [name for name in cells if name not in mapped]:
-                text = text.with_columns(other_cells=chunk.select(others).hash_rows())
-        text = self._data_rows(chunk, text)
-        rows = checked(
-            typed(text, self.binding, self.context, self.conventions, self.findings), log, self.context, self.findings
-        )
-        runs = (
-            rows["vehicle_id"]
-            .rle()
-            .struct.unnest()
-            .with_columns(pl.col("value").str.replace_all("\xa0", " ", literal=True))
-        )
-        self.ids |= dict.fromkeys(runs["value"].unique(maintain_order=True))
-        codes = runs["value"].cast(pl.Enum(list(self.ids))).to_physical().cast(pl.Int32).to_numpy()
-        self.parts.append(rows.drop("vehicle_id").with_columns(vehicle=pl.Series(codes.repeat(runs["len"].to_numpy()))))
-
-    def _data_rows(self, chunk: pl.DataFrame, text: pl.DataFrame) -> pl.DataFrame:
-        """Set aside totals, repeated headers, and rows with more cells than the header."""
-        log, header = LOGS[self.binding.source.log], self.binding.header
-        if log.name == "vehicles":
-            suspect = pl.repeat(True, len(chunk), eager=True)
-        else:
-            # Comparing is much quicker than searching, and nearly every such cell starts with a digit.
-            cell = text[log.time or "age"]
-            numeric = (cell >= "0") & (cell < ":")
-            numeric = numeric if numeric.all() else cell.str.contains(r"[0-9]")
-            suspect = ~numeric.fill_null(False) | text["vehicle_id"].is_null()
-        odd = chunk.filter(suspect)
-        cells = [folded(pl.col(name)).replace("", None) for name in cell_names(len(header))]
-        again = pl.all_horizontal(cell.fill_null("") == fold(title) for cell, title in zip(cells, header, strict=True))
-        extra = odd.filter(again | pl.coalesce(cells).str.contains(TOTALS))["line"]
-        if not len(extra) and not chunk["overflow"].any():
-            return text
-        not_data = text["line"].is_in(extra.implode())
-        detail = "A totals row or a repeated header."
-        self.findings.add(text.filter(not_data).with_columns(vehicle_id=None), "not_data", "ignored", detail)
-        detail = (
-            f"The row has more cells than the header's {len(header)}. Put quotes around text that holds the separator."
-        )
-        self.findings.add(text.filter(chunk["overflow"] & ~not_data), "bad_value", "rejected", detail)
-        return text.filter(~not_data & ~chunk["overflow"])
+def _read_source(grids: list[Grid], source: Source, context: Context) -> list[Reading]:
+    fitting, notes = _chosen(grids, lambda grid: not nearest_header(grid, source)[1])
+    # With no sheet that fits, the nearest one gives the message that names the missing column.
+    fitting = fitting or [min(grids, key=lambda grid: len(nearest_header(grid, source)[1]))]
+    readings = [read_grid(grid, source, context) for grid in fitting]
+    readings[0].notes.extend(notes)
+    if (id_column := LOGS[source.log].id_column) and any(len(reading.skipped_ids) for reading in readings):
+        is_kept = pl.col("id").is_in(pl.concat([reading.rows[id_column] for reading in readings]).implode())
+        return [replace(reading, skipped_ids=reading.skipped_ids.filter(~is_kept)) for reading in readings]
+    return readings
 
 
-def _settled_pass(binding: Binding, context: Context) -> tuple[_Pass, list[str]]:
-    """Read under the conventions that the first chunk suggests, and again if the whole file says otherwise."""
-    source, today, width = binding.source, context.now.date(), len(binding.header)
-
-    def read_all(date_order: str, decimal: str, may_restart: bool) -> _Pass:
-        done = _Pass(binding, context, Conventions(date_order, decimal))
-        for chunk in read_ahead(binding.grid.chunks(binding.line, width)):
-            done.take(chunk)
-            if may_restart:
-                votes, may_restart = done.conventions, False
-                leaning = source.date_order or votes.days.leaning(today), source.decimal or votes.decimals.leaning()
-                if leaning != (date_order, decimal):
-                    return read_all(*leaning, may_restart=False)
-        if not done.parts:
-            done.take(frame_of([], width))
-        return done
-
-    done = read_all(source.date_order or "dmy", source.decimal or ".", may_restart=True)
-    votes = done.conventions
-    date_order, date_note = (source.date_order, "") if source.date_order else votes.days.decide(today)
-    decimal, decimal_note = (source.decimal, "") if source.decimal else votes.decimals.decide(binding.grid.separator)
-    if (date_order, decimal) != (votes.date_order, votes.decimal):
-        done = read_all(date_order, decimal, may_restart=False)
-    return done, [note for note in (*binding.grid.notes, date_note, decimal_note) if note]
-
-
-def _read(binding: Binding, context: Context, recognized: bool = False) -> Reading:
-    source, sheet = binding.source, binding.grid.sheet
-    try:
-        done, notes = _settled_pass(binding, context)
-        _check_rejected_share(done)
-        rows, ids = pl.concat(done.parts, how="diagonal", rechunk=False), pl.Series(list(done.ids), dtype=pl.String)
-        done.parts.clear()
-        rows, replaced = without_repeats(rows.drop("^unread_.*$"), source, ids, done.findings)
-        if (
-            recognized
-            and source.log == "vehicles"
-            and replaced >= len(rows) > 0
-            and len(binding.columns.keys() & LOGS["vehicles"].columns) == 1
-        ):
-            raise unknown_file(binding.grid)
-    except InputError as error:
-        raise InputError(f'sheet "{sheet}": {error}') if sheet else error from None
-    if LOGS[source.log].has_attributes:
-        extra = {
-            name.removeprefix("attribute "): name for name in sorted(rows.columns) if name.startswith("attribute ")
-        }
-        attributes = (
-            pl.struct(pl.col(name).alias(short) for short, name in extra.items()).struct.json_encode()
-            if extra
-            else pl.lit("{}")
-        )
-        rows = rows.with_columns(attributes=attributes)
-    rows = rows.with_columns(
-        pl.lit(None, DTYPES[kind]).alias(name)
-        for name, kind in LOGS[source.log].derived.items()
-        if name not in rows.columns
-    )
-    if source.where and done.skipped == done.read > 0:
-        notes.append("No row passes `where`. Check its values against the file.")
+def _read(binding: Binding, sheet: Grid, context: Context) -> Reading:
+    source = binding.source
+    done, notes = settled_pass(binding, sheet, context)
+    _check_rejected_share(done)
+    rows, ids = pl.concat(done.parts, how="diagonal", rechunk=False), pl.Series(list(done.ids), dtype=pl.String)
+    done.parts.clear()
+    rows, replaced = _one_row_a_record(rows.drop("^unread_.*$"), ids, done, notes)
+    if (source.where or source.unless) and done.skipped == done.read > 0:
+        notes.append(Text("No row passes `where` and `unless`. Check their values against the file."))
     return Reading(
         source,
-        sheet,
-        rows,
+        sheet.sheet,
+        _with_every_column(rows, binding, context),
         ids,
-        done.findings.frame(),
+        done.findings.frame().drop("column_name"),
         done.read,
         done.skipped,
         replaced,
         notes,
         done.conventions.in_use(),
+        pl.concat([SKIPPED_IDS.to_frame(), *done.skipped_ids]),
     )
 
 
-def _check_rejected_share(done: _Pass) -> None:
+def _one_row_a_record(rows: pl.DataFrame, ids: pl.Series, done: Pass, notes: list[str]) -> tuple[pl.DataFrame, int]:
+    """The rows after an order's lines are summed and repeats dropped, and the number that went into another row."""
+    source, log, lines = done.binding.source, LOGS[done.binding.source.log], len(rows)
+    if source.lines == "sum":
+        rows = orders.summed(rows, log, done.findings)
+    if added := lines - len(rows):
+        notes.append(Text("Lines that were added to the first line of their order: {count}.", count=added))
+    if not done.context.is_format_1:
+        rows = orders.with_credits(rows) if log.name == "failures" else rows
+        if log.id_column and source.lines is None:
+            orders.report_lost_lines(rows, log, done.findings)
+    rows, replaced = without_repeats(rows, source, ids, done.findings)
+    return rows, replaced + added
+
+
+def _with_every_column(rows: pl.DataFrame, binding: Binding, context: Context) -> pl.DataFrame:
+    """Add the derived columns, and null for each that the file lacks."""
+    log = LOGS[binding.source.log]
+    if log.has_attributes:
+        cells = [rows[f"attribute {place}"] for place, _ in enumerate(attribute_names(binding))]
+        cells = [without_marks(each).alias(name) for each, name in zip(cells, attribute_names(binding), strict=True)]
+        attributes = pl.DataFrame(cells).to_struct("attributes").struct.json_encode() if cells else pl.lit("{}")
+        rows = rows.with_columns(attributes=attributes)
+    if "unit" in rows.columns:
+        other_units = [unit for unit in USAGE_UNITS if not converts(unit, context.usage_unit)]
+        rows = rows.with_columns(is_other_meter=pl.col("unit").is_in(other_units))
+    absent = {name: kind for name, kind in (log.columns | log.derived).items() if name not in rows.columns}
+    return rows.with_columns(
+        pl.lit(None, DTYPES[kind]).alias(name) for name, kind in absent.items() if name != "vehicle_id"
+    )
+
+
+def _check_rejected_share(done: Pass) -> None:
     unreadable = done.findings.frame().filter(pl.col("action") == "rejected", pl.col("code") != "negative_duration")
     rows, most = done.read - done.skipped, done.binding.source.max_rejected_share
     if len(unreadable) > most * rows:

@@ -1,22 +1,34 @@
 """Columns of dates and times, as instants in UTC."""
 
+import re
+from dataclasses import dataclass
 from datetime import date, datetime
 
 import polars as pl
 
 from pipelines.ingest.days import ORDERS, DayVotes, readings
-from pipelines.ingest.zones import TIME, clock_changes, to_local, to_utc
+from pipelines.ingest.periods import month_number
+from pipelines.ingest.zones import MICROSECONDS, TIME, clock_changes, to_local, to_utc
 
-__all__ = ["clock_changes", "join_date_and_time", "parse_times", "to_local", "to_utc"]
+__all__ = ["TimeForms", "clock_changes", "join_date_and_time", "looks_dated", "parse_times", "to_local", "to_utc"]
 
+# What programs write for a date that they do not have.
 PLACEHOLDERS = [
     date(1899, 12, 30),
     date(1899, 12, 31),
     date(1900, 1, 1),
     date(1970, 1, 1),
     date(9999, 12, 31),
-    date(1, 1, 1),
+    date.min,
 ]
+_ZERO_DAYS = ("0000-00-00", "00.00.0000", "00/00/0000", "1/0/1900")
+DAY = 86400
+# Excel's serial number for 1970-01-01, and the days by which a workbook that counts from 1904 is behind.
+EXCEL_1970, DAYS_TO_1904 = 25569, 1462
+# A bare number is a serial date if it falls in the years 1927 to 2119, and a Unix time from 2000 to 2099.
+SERIALS = (10_000, 80_000)
+UNIX_SECONDS = (946_684_800, 4_102_444_800)
+
 _ISO_BY_LENGTH = {10: "%Y-%m-%d", 16: "%Y-%m-%d %H:%M", 19: "%Y-%m-%d %H:%M:%S"}
 _PARTS = (
     r"(?i)^(?P<day>.*?)(?:(?:T|[\s,_]+)(?P<hour>\d{1,2})"
@@ -24,32 +36,73 @@ _PARTS = (
     r"\s*(?P<zone>Z|UTC|GMT)?$"
 )
 _OFFSET = r"(?i)(:\d\d(?:[.,]\d+)?(?:\s*[ap]m)?)\s*(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?$"
-_EXCEL_EPOCH_SECONDS = -25569 * 86400
 
 
-def join_date_and_time(day: pl.Expr, clock: pl.Expr) -> pl.Expr:
+@dataclass(frozen=True)
+class TimeForms:
+    """What a cell may mean that is not a whole date.
+
+    With `months`, a month alone stands for its first day: "Jan-25", 202501, or "January" if `year` is known.
+    """
+
+    unix: bool = True
+    counts_from_1904: bool = False
+    months: bool = False
+    year: int | None = None
+
+    @property
+    def serial_of_1970(self) -> int:
+        """The workbook's serial number for 1970-01-01."""
+        return EXCEL_1970 - DAYS_TO_1904 * self.counts_from_1904
+
+
+USUAL_FORMS = TimeForms()
+
+
+def join_date_and_time(day: pl.Expr, clock: pl.Expr, forms: TimeForms = USUAL_FORMS) -> pl.Expr:
     """One cell from two. The time may be 830, a fraction of a day, or carry the day that Excel counts from."""
     serial = day.cast(pl.Int32, strict=False)
-    day = pl.when(serial.is_between(10_000, 80_000)).then((serial - 25569).cast(pl.Date).cast(pl.String)).otherwise(day)
+    counted = (serial - forms.serial_of_1970).cast(pl.Date).cast(pl.String)
+    day = pl.when(serial.is_between(*SERIALS)).then(counted).otherwise(day)
     day = day.str.replace(r"(?i)[T ]+(0?0:00(:00)?(\.0+)?|12:00(:00)? ?AM)$", "")
     fraction = clock.str.extract(r"^(0[.,]\d+|0)$").str.replace(",", ".").cast(pl.Float64)
-    from_fraction = ((fraction * 86400).round().clip(0, 86399).cast(pl.Int64) * 10**9).cast(pl.Time).cast(pl.String)
-    clock = clock.str.replace(r"^(1899-12-3[01]|1900-01-01)[ T]", "").str.replace(
-        r"^(\d\d?)(\d\d)(\d\d)?$", "${1}:${2}:${3}"
-    )
+    from_fraction = ((fraction * DAY).round().clip(0, DAY - 1).cast(pl.Int64) * 10**9).cast(pl.Time).cast(pl.String)
+    clock = clock.str.replace(r"^(1899-12-3[01]|1900-01-01)[ T]", "")
+    clock = clock.str.replace(r"^(\d\d?)(\d\d)(\d\d)?$", "${1}:${2}:${3}")
     clock = pl.coalesce(from_fraction, clock.str.strip_suffix(":"))
     return pl.when(day.is_not_null()).then(pl.concat_str(day, clock, separator=" ", ignore_nulls=True))
 
 
+def looks_dated(cells: pl.Series) -> pl.Series:
+    """Which cells are a date in any order of day and month."""
+    lines = pl.int_range(len(cells), eager=True)
+    day_first, month_first = (parse_times(cells, lines, order, "UTC", DayVotes())[0] for order in ("dmy", "mdy"))
+    dated = day_first.is_not_null() | month_first.is_not_null()
+    # Among written dates, a bare number such as 40123 is a vehicle's and no serial date.
+    bare = cells.str.contains(r"^\d+$").fill_null(False)
+    return (dated & ~bare if (dated & bare).sum() < dated.sum() / 2 else dated).alias(cells.name)
+
+
 def parse_times(
-    cells: pl.Series, lines: pl.Series, order: str, zone: str, votes: DayVotes
+    cells: pl.Series, lines: pl.Series, order: str, zone: str, votes: DayVotes, forms: TimeForms = USUAL_FORMS
 ) -> tuple[pl.Series, pl.Series]:
-    """The instants, null where a cell cannot be read or is a placeholder; and which cells are placeholders."""
+    """The instants, null where a cell cannot be read or is a placeholder; and which cells are placeholders.
+
+    Days that depend on `order` are counted in `votes`. A time with no offset of its own is in `zone`.
+    """
+    title, cells = cells.name, cells.alias("text")
     local = _iso(cells)
+    # The minutes by which a cell says that it is ahead of UTC.
     offset = pl.repeat(None, len(cells), dtype=pl.Int32, eager=True)
-    places = (local.is_null() & cells.is_not_null()).arg_true()
-    if len(places):
-        spelled = _spelled(cells.gather(places), lines.gather(places), order, votes)
+
+    def unread() -> pl.Series:
+        return (local.is_null() & cells.is_not_null()).arg_true() if local.null_count() > cells.null_count() else _NONE
+
+    if forms.unix and len(places := unread()):
+        instants = _unix(cells.gather(places))
+        local, offset = local.scatter(places, instants), offset.scatter(places.filter(instants.is_not_null()), 0)
+    if len(places := unread()):
+        spelled = _spelled(title, cells.gather(places), lines.gather(places), order, votes, forms)
         local, offset = local.scatter(places, spelled["local"]), offset.scatter(places, spelled["offset"])
     placeholder = pl.repeat(False, len(cells), eager=True)
     if not local.is_between(datetime(1970, 1, 2), datetime(2999, 1, 1)).all():
@@ -60,6 +113,9 @@ def parse_times(
     if offset.null_count() < len(offset):
         instant = pl.select(pl.coalesce(local - pl.duration(minutes=pl.lit(offset)), instant)).to_series()
     return instant, placeholder
+
+
+_NONE = pl.Series(dtype=pl.UInt32)
 
 
 def _iso(cells: pl.Series) -> pl.Series:
@@ -74,48 +130,81 @@ def _iso(cells: pl.Series) -> pl.Series:
     return local.set(unlike, None) if unlike.any() else local
 
 
-def _spelled(cells: pl.Series, lines: pl.Series, order: str, votes: DayVotes) -> pl.DataFrame:
+def _unix(cells: pl.Series) -> pl.Series:
+    """Seconds or milliseconds since 1970, to the whole second."""
+    number = pl.col("text").cast(pl.Float64, strict=False)
+    seconds = pl.when(number >= 1000 * UNIX_SECONDS[0]).then(number / 1000).otherwise(number)
+    instant = (seconds.floor().cast(pl.Int64, strict=False) * MICROSECONDS).cast(TIME)
+    # A spreadsheet may have cut such a number to 1.70407E+12, which is hours off.
+    whole = ~pl.col("text").str.contains_any(["e", "E"])
+    return cells.to_frame().select(pl.when(seconds.is_between(*UNIX_SECONDS) & whole).then(instant)).to_series()
+
+
+def _month_alone(text: str, year: int | None) -> date | None:
+    if found := re.fullmatch(r"(20[0-9]{2})[-. ]?[Mm]?(0[1-9]|1[0-2])", text):
+        return date(int(found[1]), int(found[2]), 1)
+    if (found := re.fullmatch(r"([^\W\d]+)\.?(?:[-. '/]+([1-9][0-9]))?", text)) and (month := month_number(found[1])):
+        year = 2000 + int(found[2]) if found[2] else year
+        return date(year, month, 1) if year else None
+    return None
+
+
+def _days(title: str, parts: pl.DataFrame, order: str, votes: DayVotes, forms: TimeForms) -> dict[str, date | None]:
+    """The day that each distinct text means. There are few, so Python reads them."""
+    days = {}
+    distinct = parts.drop_nulls("day").group_by("day").agg(pl.col("line").min(), pl.col("count").sum())
+    for text, line, count in distinct.rows():
+        meanings = readings(text)
+        days[text] = date.min if text in _ZERO_DAYS else meanings[ORDERS.index(order)]
+        if placeholders := [day for day in PLACEHOLDERS if day in meanings]:
+            days[text] = placeholders[0]
+        elif len(set(meanings)) > 1:
+            votes.counts[text] += count
+            votes.places.setdefault(text, (title, line))
+        elif forms.months and days[text] is None:
+            days[text] = _month_alone(text, forms.year)
+    return days
+
+
+def _spelled(
+    title: str, cells: pl.Series, lines: pl.Series, order: str, votes: DayVotes, forms: TimeForms
+) -> pl.DataFrame:
+    """The `local` time and the `offset` of cells in any other form. Each distinct text is read once."""
     text = pl.col("text")
     distinct = pl.DataFrame({"text": cells, "line": lines}).group_by("text").agg(pl.col("line").min(), count=pl.len())
+
+    # Split each text into a day, a time of day and an offset.
     offset = text.str.extract_groups(_OFFSET).struct
+    minutes_ahead = offset["3"].cast(pl.Int32, strict=False) * 60 + offset["4"].cast(pl.Int32, strict=False).fill_null(
+        0
+    )
     compact = text.str.replace(r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$", "${1} ${2}:${3}:${4}${5}")
     compact = compact.str.replace(r"^(\d{8})[T ]?(\d\d)(\d\d)$", "${1} ${2}:${3}")
     parts = distinct.with_columns(
         compact.str.replace(_OFFSET, "${1}").str.extract_groups(_PARTS).struct.unnest(),
-        offset=(offset["3"].cast(pl.Int32, strict=False) * 60 + offset["4"].cast(pl.Int32, strict=False).fill_null(0))
-        * pl.when(offset["2"] == "-").then(-1).otherwise(1),
+        offset=minutes_ahead * pl.when(offset["2"] == "-").then(-1).otherwise(1),
         serial=text.str.extract(r"^([0-9]{1,5}([.,][0-9]+)?)$").str.replace(",", ".").cast(pl.Float64),
     )
-    days = {}
-    for day, line, count in (
-        parts.drop_nulls("day").group_by("day").agg(pl.col("line").min(), pl.col("count").sum()).rows()
-    ):
-        meanings = readings(day)
-        days[day] = (
-            date(1, 1, 1)
-            if day in ("0000-00-00", "00.00.0000", "00/00/0000", "1/0/1900")
-            else meanings[ORDERS.index(order)]
-        )
-        if len(set(meanings)) > 1 and not set(meanings) & set(PLACEHOLDERS):
-            votes.counts[day] += count
-            votes.places.setdefault(day, (cells.name, line))
-        elif placeholder := set(meanings) & set(PLACEHOLDERS):
-            days[day] = placeholder.pop()
 
+    # Put the day and the time together.
     hour, minute, second = (
         pl.col(name).cast(pl.Int64, strict=False).fill_null(0) for name in ("hour", "minute", "second")
     )
     half = pl.coalesce("half", "bare_half").str.head(1).str.to_lowercase()
     hour = pl.when(half.is_null()).then(hour).when(hour <= 12).then(hour % 12 + 12 * (half == "p"))
     seconds = hour * 3600 + minute * 60 + second
-    written = pl.col("day").replace_strict(days, default=None, return_dtype=pl.Date).cast(TIME) + pl.duration(
-        seconds=pl.when((minute < 60) & (second <= 60) & (seconds <= 86400)).then(seconds)
+    day = pl.col("day").replace_strict(_days(title, parts, order, votes, forms), default=None, return_dtype=pl.Date)
+    written = day.cast(TIME) + pl.duration(
+        seconds=pl.when((minute < 60) & (second <= 60) & (seconds <= DAY)).then(seconds)
     )
+
+    # A bare number counts days, as Excel does. Its 0 is a placeholder in either calendar.
     serial = pl.col("serial")
-    counted = (((serial * 86400).round().cast(pl.Int64) + _EXCEL_EPOCH_SECONDS) * 10**6).cast(TIME)
+    counted = (((serial * DAY).round().cast(pl.Int64) - forms.serial_of_1970 * DAY) * MICROSECONDS).cast(TIME)
+    local = pl.when(serial == 0).then(datetime(1899, 12, 30)).when(serial.is_between(*SERIALS)).then(counted)
     parts = parts.select(
         "text",
-        local=pl.when(serial.is_between(10_000, 80_000) | (serial == 0)).then(counted).otherwise(written),
+        local=local.otherwise(written),
         offset=pl.coalesce("offset", pl.when(pl.col("zone").is_not_null()).then(0)).cast(pl.Int32),
     )
     return cells.to_frame("text").join(parts, on="text", how="left", maintain_order="left")

@@ -10,7 +10,7 @@ USAGE_UNITS = {
     "km": r"kms?|kilomet(?:er|re)s?|км|к[іи]лометр(?:и|ів|ы|ов|а)?",
     "mi": r"miles?|mi|мил[ьяіи]",
     "m": r"met(?:er|re)s|m|метр(?:и|ів|ы|ов)|м",
-    "h": rf"(?:engine|eng\.?|operating|running|motor|moto)[ _-]?(?:hours?|hrs?)|мото-?(?:год|час)\w*|м[/.]?[чг]|{_HOURS}",
+    "h": rf"(?:engine|operating|running|motor?)[ _-]?(?:hours?|hrs?)|мото-?(?:год|час)\w*|м[/.]?[чг]|{_HOURS}",
     "days": _DAYS,
 }
 DURATION_UNITS = {
@@ -45,6 +45,8 @@ DOLLARS = {"USD", "CAD", "AUD", "NZD", "MXN"}
 _LONGEST_DOUBTFUL_WORD = 1
 # These are more often something else: a year, a time of day, the meters that are read, or the minimum.
 _NOT_UNITS_ALONE = {"год", "час", "день", "day", "hour", "second", "week", "meters", "metres", "тиждень", "неделя"}
+# "Odometer/Hours" holds whichever meter a vehicle has.
+_EITHER_METER = r"(?i)\w{3} ?/ ?\w{2}|\b(or|або|или)\b"
 
 
 def any_of(names: Mapping[str, str]) -> str:
@@ -81,6 +83,8 @@ def unit_of(cell: str) -> str | None:
 def unit_in_header(title: str) -> str | None:
     """The unit of usage that a header states, as "Odometer (miles)" does."""
     unit = _name_in_header(title, USAGE_UNITS)
+    if re.search(_EITHER_METER, title):
+        return None
     # "Distance, 30 days" names a period, and "Odometer (m)" could as well be miles as metres.
     return None if unit == "days" or (unit == "m" and re.search(r"(?i)\bm\b", title)) else unit
 

@@ -1,5 +1,6 @@
 """Excel and OpenDocument sheets, with each cell written as the text that means exactly its value."""
 
+import io
 import re
 import zipfile
 import zlib
@@ -8,16 +9,107 @@ from datetime import datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 import polars as pl
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from pipelines.definitions.errors import InputError, suggest
 from pipelines.definitions.logs import plain_name
+from pipelines.definitions.sources import fits_pattern
 from pipelines.ingest import limits
-from pipelines.ingest.grid import HEAD_ROWS, Grid, Row, frame_of
+from pipelines.ingest.grid import EMPTY_FILE, HEAD_ROWS, Grid, Row, frame_of
+from pipelines.ingest.packages import Merge, Ods, Survey, Xlsx, cell_name, check_unpacked_size
+from pipelines.ingest.periods import period_named
 
 DAMAGED = "it cannot be opened as a workbook: it is damaged, cut short or has a password. Save it again as .xlsx."
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OverflowError, ParseError, ExpatError, KeyError)
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+# The cells of a sheet that have text, by line.
+Cells = dict[int, list[str]]
+
+
+def sheet_grids(path: Path, wanted: str | None, values_only: bool = False) -> list[Grid]:
+    """The sheets that `wanted` names, or all that are visible.
+
+    With `values_only`, merged cells, error cells and uncalculated formulas are left empty, as in format 1.
+    """
+    try:
+        grids = [grid for grid in _grids(path, wanted, values_only) if grid.head]
+    except InputError:
+        raise
+    except (*_DAMAGE, ValueError):
+        raise InputError(DAMAGED) from None
+    if not grids:
+        raise InputError(EMPTY_FILE)
+    return grids
+
+
+def _grids(path: Path, wanted: str | None, values_only: bool) -> Iterator[Grid]:
+    content = io.BytesIO(path.read_bytes())
+    package = zipfile.ZipFile(io.BytesIO(content.getvalue())) if content.getvalue().startswith(b"PK") else None
+    xlsx = ods = None
+    if package:
+        parts = package.namelist()
+        check_unpacked_size(package, unread={name for name in parts if re.fullmatch(r"xl/worksheets/.*\.xml", name)})
+        xlsx = Xlsx(package) if "xl/workbook.xml" in parts else None
+        ods = Ods(package) if "content.xml" in parts else None
+    book = CalamineWorkbook.from_filelike(ods.without_large_sheets() if ods else content)
+    names = _chosen_sheets(book, wanted)
+    if package and xlsx:
+        check_unpacked_size(package, unread={part for name, part in xlsx.parts.items() if name not in names})
+    counts_from_1904 = any(known.counts_from_1904 for known in (xlsx, ods) if known) and not values_only
+    for name in names:
+        survey = xlsx.survey(name) if xlsx else ods.surveys[name] if ods else Survey()
+        if survey.is_too_large:
+            raise _too_large(name, survey)
+        sheet = book.get_sheet_by_name(name)
+        cells, copies = _cells_of(sheet), {}
+        if not values_only:
+            _put_marks(cells, survey)
+            merges = sorted(survey.merges or sheet.merged_cell_ranges or [])
+            _join_header_rows(cells, merges)
+            copies = _fill_merged(cells, merges)
+        rows = list(cells.items())
+        yield Grid(rows[:HEAD_ROWS], partial(_chunks, rows), name, copies=copies, counts_from_1904=counts_from_1904)
+
+
+def _chosen_sheets(book: CalamineWorkbook, wanted: str | None) -> list[str]:
+    """A hidden sheet is read only if it is named in full."""
+    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    if wanted is None:
+        return visible
+    named = [name for name in book.sheet_names if plain_name(name) == plain_name(wanted)]
+    if names := named or [name for name in visible if fits_pattern(name, wanted)]:
+        return names
+    raise InputError(f'it has no sheet "{wanted}". {suggest(wanted, book.sheet_names)}')
+
+
+def _too_large(name: str, survey: Survey) -> InputError:
+    if survey.written * limits.SPAN_PER_CELL < survey.rows * survey.columns:
+        far = survey.rightmost if survey.columns > limits.COLUMNS else survey.lowest
+        return InputError(
+            f'sheet "{name}": its cell {cell_name(far)} lies far from the rest, which takes the sheet over the limit '
+            f"of its span ({survey.rows:,} rows by {survey.columns:,} columns). Delete that cell, or hide the sheet."
+        )
+    if survey.columns > limits.COLUMNS:
+        return limits.too_many_columns()
+    return InputError(f'sheet "{name}": it spans over the limit of {limits.WORKBOOK_CELLS:,} cells. Export it as CSV.')
+
+
+def _cells_of(sheet: CalamineSheet) -> Cells:
+    """The rows that hold anything. The library gives every row from the first, but no empty columns on the left."""
+    if sheet.start is None or sheet.end is None:
+        return {}
+    if sheet.end[1] >= limits.COLUMNS:
+        raise limits.too_many_columns()
+    margin = [""] * sheet.start[1]
+    return {
+        line: margin + [_text(cell) for cell in row]
+        for line, row in enumerate(sheet.iter_rows(), 1)
+        if row.count("") < len(row)
+    }
 
 
 def number_text(value: float) -> str:
@@ -29,12 +121,13 @@ def number_text(value: float) -> str:
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, float):
         return number_text(cell)
     if isinstance(cell, datetime):
-        return (
-            cell.replace(microsecond=0) + timedelta(seconds=cell.microsecond >= 500_000 and cell.year < 9999)
-        ).isoformat(" ")
+        rounds_up = cell.microsecond >= 500_000 and cell.year < datetime.max.year
+        return (cell.replace(microsecond=0) + timedelta(seconds=rounds_up)).isoformat(" ")
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
     if isinstance(cell, timedelta):
@@ -43,51 +136,51 @@ def _text(cell: Any) -> str:
     return str(cell)
 
 
-def _check_size(path: Path) -> None:
-    """The reader holds a sheet as a full rectangle, so one cell in a far corner could exhaust the memory."""
-    with zipfile.ZipFile(path) as book:
-        if sum(part.file_size for part in book.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
-            raise limits.too_large("its unpacked size", limits.UNPACKED_WORKBOOK_BYTES)
-        for name in book.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                cells = re.findall(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>', book.read(name))
-                letters = max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b"")
-                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-                if width > limits.COLUMNS:
-                    raise limits.too_many_columns()
-                if cells and width * int(cells[-1][1]) > limits.WORKBOOK_CELLS:
-                    raise InputError(
-                        f"a sheet spans over the limit of {limits.WORKBOOK_CELLS:,} cells. Export it as CSV."
-                    )
+def _get(cells: Cells, row: int, column: int) -> str:
+    texts = cells.get(row + 1, [])
+    return texts[column] if column < len(texts) else ""
 
 
-def sheet_grids(path: Path, wanted: str | None) -> list[Grid]:
-    """The named sheet, or all that are visible."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+def _put(cells: Cells, row: int, column: int, text: str) -> None:
+    """A row with nothing else in it stays empty: a form's formulas and merges often run on below its last record."""
+    if texts := cells.get(row + 1):
+        texts += [""] * (column + 1 - len(texts))
+        texts[column] = text
 
-    try:
-        if zipfile.is_zipfile(path):
-            _check_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-        if wanted is not None:
-            names = [name for name in book.sheet_names if plain_name(name) == plain_name(wanted)]
-            if not names:
-                raise InputError(f'it has no sheet "{wanted}". {suggest(wanted, book.sheet_names)}')
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OverflowError):
-        raise InputError(DAMAGED) from None
-    grids = []
-    for name, cells in sheets.items():
-        if cells and len(cells[0]) > limits.COLUMNS:
-            raise limits.too_many_columns()
-        rows = [(line, texts) for line, row in enumerate(cells, 1) if any(texts := [_text(cell) for cell in row])]
-        if rows:
-            grids.append(Grid(rows[:HEAD_ROWS], partial(_chunks, rows), name))
-    if not grids:
-        raise InputError("it is empty. Export it again; a log with no records still needs its header.")
-    return grids
+
+def _put_marks(cells: Cells, survey: Survey) -> None:
+    for (row, column), mark in survey.marks.items():
+        _put(cells, row, column, mark)
+
+
+def _join_header_rows(cells: Cells, merges: Sequence[Merge]) -> None:
+    """In a header of two rows, "Date" merged above "out" and "back" gives "Date out" and "Date back".
+
+    Such a header is known by a cell that is merged over both of its rows, and is the first to be merged downward.
+    """
+    top, bottom = next(((first[0], last[0]) for first, last in merges if last[0] > first[0]), (0, 0))
+    wide = [(first[1], last[1]) for first, last in merges if first[0] == last[0] == top]
+    if bottom != top + 1 or top >= HEAD_ROWS:
+        return
+    for left, right in wide:
+        for column in range(left, min(right + 1, limits.COLUMNS)):
+            # Days of the month stay bare numbers, unless the cell above names their month.
+            if (below := _get(cells, bottom, column)) and (
+                not below.isdigit() or period_named(_get(cells, top, left)).month
+            ):
+                _put(cells, bottom, column, f"{_get(cells, top, left)} {below}".strip())
+
+
+def _fill_merged(cells: Cells, merges: Sequence[Merge]) -> dict[int, list[int]]:
+    """Give a cell that is merged over several rows to each of them. Returns the lines of the copies, by column."""
+    copies: dict[int, list[int]] = {}
+    last_line = max(cells, default=0)
+    for (top, column), (bottom, _) in merges:
+        if text := _get(cells, top, column):
+            for row in range(top + 1, min(bottom + 1, last_line)):
+                _put(cells, row, column, text)
+                copies.setdefault(column, []).append(row + 1)
+    return copies
 
 
 def _chunks(rows: Sequence[Row], header_line: int, width: int) -> Iterator[pl.DataFrame]:
