@@ -271,5 +271,9 @@ CHOICES = {column.name: column.choices for log in LOGS.values() for column in lo
 
 
 def plain_name(header: str) -> str:
-    """A header without its letter case and spacing: "Vehicle ID " is vehicle_id."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).casefold().strip("\ufeff \t\r\n"))
+    """A header without its letter case and spacing: "Vehicle ID " is vehicle_id.
+
+    Polars takes a column named `*` or `^...$` for a pattern, so such a name is put in brackets.
+    """
+    name = re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).casefold().strip("\ufeff \t\r\n"))
+    return f"({name})" if re.fullmatch(r"\*|\^.*\$", name) else name

@@ -17,7 +17,7 @@ PLUS = " + "
 def mapped_text(chunk: pl.DataFrame, binding: Binding, context: Context, forms: TimeForms) -> pl.DataFrame:
     """The log's columns, after `columns`, `constants`, `extract`, `missing` and `values`.
 
-    An attribute is named by its place among `attribute_names`, since polars takes some names for patterns.
+    An attribute is named by its place among `attribute_names`, so that one called "line" is not taken for ours.
     """
     source = binding.source
     columns = {plain_name(name): pl.lit(value or None, pl.String) for name, value in source.constants.items()}

@@ -148,7 +148,8 @@ def test_a_file_of_format_1_gains_nothing(tmp_path):
 
 @pytest.mark.parametrize("title", ["^a.*$", "*", "^($", "line", "vehicle"])
 def test_a_header_is_never_a_pattern(tmp_path, title):
-    assert rows(read(tmp_path, f"vehicle_id,{title}\nA,x"), "attributes") == [("A", f'{{"{title}":"x"}}')]
+    name = title if title.isalpha() else f"({title})"
+    assert rows(read(tmp_path, f"vehicle_id,{title}\nA,x"), "attributes") == [("A", f'{{"{name}":"x"}}')]
     for column, cell, value in [
         ("restored_at", "13.01.2025", "2025-01-13"),
         ("cost", "1 000", 1000),
