@@ -1,7 +1,7 @@
-"""`history`, `retract` and `verify`: the commands that look after past runs."""
+"""`history`, `retract`, `verify` and `report`: the commands that look after past runs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,9 +15,9 @@ def history(workspace: WorkspaceOption = None) -> None:
     """List loads and runs."""
     from fleetrel._printing import terminal
     from pipelines.audit.history import history
-    from pipelines.orchestration.running import existing_workspace
+    from pipelines.orchestration.running import readable_workspace
 
-    with existing_workspace(workspace, "history") as held, held.connect() as connection:
+    with readable_workspace(workspace) as readable, readable.connect() as connection:
         loads, runs = history(connection)
     terminal.show_frame("Loads", loads)
     terminal.show_frame("Runs", runs)
@@ -41,14 +41,42 @@ def retract(
 
 
 @app.command()
-def verify(run: RunOption = None, workspace: WorkspaceOption = None) -> None:
+def verify(
+    run: RunOption = None,
+    workspace: WorkspaceOption = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every difference, not the first few of each.")
+    ] = False,
+) -> None:
     """Recompute a run from the archived source files, and compare."""
-    from fleetrel._printing import terminal
+    from fleetrel._printing.verifying import show_verdict
     from pipelines.audit.verify import verify
-    from pipelines.orchestration.running import existing_workspace
+    from pipelines.orchestration.running import readable_workspace
 
-    with existing_workspace(workspace, "verify") as held:
-        number, differences = verify(held, run)
-    holds = f"Run {number} holds: the archive, the warehouse's rows and the outputs all agree with a rebuilt run."
-    terminal.say(f"Run {number} does not hold:" if differences else holds, *(f"  {line}" for line in differences))
-    raise typer.Exit(1 if differences else 0)
+    with readable_workspace(workspace) as readable:
+        verdict = verify(readable, run)
+    show_verdict(verdict, everything)
+    raise typer.Exit(0 if verdict.holds else 1)
+
+
+@app.command()
+def report(
+    run: RunOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: report-N in the current folder.")] = None,
+    language: Annotated[Literal["en", "uk", "ru"] | None, typer.Option(help="Default: that of the run.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Write a past run's report and tables again from its stored results, also after `prune`."""
+    from fleetrel._printing import terminal
+    from pipelines.orchestration.request import output_folder
+    from pipelines.orchestration.running import readable_workspace
+    from pipelines.publishing.pruning import rebuild_outputs
+    from pipelines.warehouse.runs import find_run
+
+    with readable_workspace(workspace) as readable:
+        with readable.connect() as connection:
+            record = find_run(connection, run)
+        out = out or Path(f"report-{record.run}")
+        output_folder(out, readable.root)
+        rebuild_outputs(readable, record, out, language)
+    terminal.say(f"Report of run {record.run}: {out / 'report.html'}")

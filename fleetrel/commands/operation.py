@@ -1,4 +1,4 @@
-"""`serve`: the command that keeps a workspace running."""
+"""`serve` and `prune`: the commands that keep a workspace running."""
 
 from typing import Annotated
 
@@ -24,3 +24,27 @@ def serve(
     from pipelines.orchestration.serving import serve
 
     serve(workspace_folder(workspace), config, cron, port, dask, typer.echo)
+
+
+@app.command()
+def prune(
+    keep: Annotated[int, typer.Option(metavar="N", min=1, help="How many of the latest runs keep their files.")],
+    named_too: Annotated[
+        bool, typer.Option("--all", help="Also prune runs on named files, on past periods and with --known-at.")
+    ] = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Remove the reports and tables of old runs of the inbox. `report` makes them again."""
+    from fleetrel._printing import terminal
+    from pipelines.orchestration.running import existing_workspace
+    from pipelines.publishing.pruning import prune
+
+    with existing_workspace(workspace, "prune") as held:
+        pruned = prune(held, keep, named_too)
+    said = f"Runs pruned: {len(pruned.runs):,}. Space freed: {pruned.freed_bytes / 1e6:,.1f} MB."
+    terminal.say(f"{said} `fleetrel report --run N` makes a run's files again." if pruned.runs else said)
+    if pruned.not_of_the_inbox:
+        terminal.say(f"Left whole, as not of the inbox: {pruned.not_of_the_inbox:,}. --all prunes such runs too.")
+    for problem in pruned.problems:
+        terminal.complain(problem)
+    raise typer.Exit(1 if pruned.problems else 0)

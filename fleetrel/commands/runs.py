@@ -6,6 +6,10 @@ from typing import Annotated
 import typer
 
 from fleetrel.commands.options import ConfigOption, DaskOption, DirectOption, OutOption, WorkspaceOption
+from pipelines.definitions.errors import InputError
+
+# The exit status of --strict.
+DOUBTED = 4
 
 app = typer.Typer()
 
@@ -23,19 +27,26 @@ def run(
     out: OutOption = None,
     direct: DirectOption = False,
     dask: DaskOption = None,
+    pull: Annotated[
+        bool, typer.Option("--pull", help="Also run the sources' queries. A run of the inbox always does.")
+    ] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 4 if a headline figure is doubted.")] = False,
 ) -> None:
     """Load exports, estimate from all that the workspace holds, and write the report."""
-    from pipelines.orchestration.request import make_request
-
-    request = make_request(paths or (), workspace, config, first, last, known_at, out, dask)
     from fleetrel._printing import terminal
     from fleetrel._printing.runs import show_outcome
-    from pipelines.orchestration.running import run_request
+    from pipelines.orchestration.night import launch
+    from pipelines.orchestration.request import Options
+    from pipelines.orchestration.signals import exiting_when_told_to_stop
 
-    with terminal.stage_progress() as progress:
-        outcome = run_request(request, direct, progress)
+    options = Options(paths or (), workspace, config, first, last, known_at, out, dask, pull)
+    with exiting_when_told_to_stop(), terminal.stage_progress() as progress:
+        outcome = launch(options, direct, progress)
     show_outcome(outcome, out)
-    raise typer.Exit(2 if outcome.loaded.refused else 0)
+    doubted = outcome.results.doubted_headlines() if strict else []
+    if doubted:
+        terminal.complain(f"--strict: these headline figures are doubted: {', '.join(doubted)}. See doubts.csv.")
+    raise typer.Exit(InputError.exit_status if outcome.loaded.refused else DOUBTED if doubted else 0)
 
 
 @app.command()

@@ -1,52 +1,62 @@
 """The Prefect flows: wiring only. Call `configure_prefect` before importing this module."""
 
-import errno
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
-from prefect import flow, task
+from prefect import Flow, State, flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
+from prefect.client.schemas import FlowRun
 from prefect.events import emit_event
 from prefect.utilities.annotations import quote
 
-from pipelines.definitions.errors import InputError, WorkspaceBusyError
-from pipelines.orchestration.request import Request, make_request
-from pipelines.orchestration.stages import Outcome, Progress, run_stages
-from pipelines.warehouse.workspace import Workspace
-from reports.summary import markdown_summary
+from pipelines.definitions.errors import InputError
+from pipelines.orchestration.logs import start_logging
+from pipelines.orchestration.night import notify_if_killed, run_and_notify
+from pipelines.orchestration.request import Options, Request
+from pipelines.orchestration.runner import Progress, Result, Stage, StageRunner, is_transient
 
-RETRY_SECONDS = [2.0, 10.0]
-PASSING_FAULTS = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ESTALE}
+if TYPE_CHECKING:
+    from pipelines.orchestration.stages import Outcome
 
-
-def is_transient(error: object) -> bool:
-    """A busy file or a network hiccup may pass. Bad input, a full disk and a bug will not."""
-    passing = isinstance(error, OSError) and error.errno in PASSING_FAULTS
-    return passing or isinstance(error, WorkspaceBusyError | ConnectionError | TimeoutError)
+# The pauses of a run that somebody is waiting for. A night has its own, in the configuration.
+RETRY_SECONDS = (2.0, 10.0)
 
 
-def call_as_task(name: str, stage: Callable[[], Any]) -> Any:
-    """Large results stay in this process: they are neither arguments to hash, nor stored by Prefect."""
+class TaskRunner(StageRunner):
+    """Runs each stage as a Prefect task, and leaves the new tries to Prefect."""
 
-    @task(
-        name=name,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        retries=len(RETRY_SECONDS),
-        retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
-    )
-    def run() -> quote:
-        return quote(stage())
+    uses_prefect = True
 
-    return run().unquote()
+    def with_retries(self, stage: Stage, work: Callable[[], Result]) -> Result:
+        """Large results stay in this process: they are neither arguments to hash, nor stored by Prefect."""
+
+        @task(
+            name=stage.value,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=len(self.pauses),
+            retry_delay_seconds=self.pauses or 0,
+            retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
+        )
+        def run() -> quote:
+            return quote(work())
+
+        return run().unquote()
 
 
-def _run_and_announce(request: Request, progress: Progress | None = None) -> Outcome:
-    outcome = run_stages(request, call_as_task, progress)
+def _run_and_announce(request: Request, command: str, progress: Progress | None = None) -> "Outcome":
+    """Run the stages, and give Prefect a summary and an event for each alert."""
+    # Not sooner: the configuration may limit the threads of a library, which reads that when it is imported.
+    from pipelines.orchestration.running import plain_disk_faults
+    from pipelines.orchestration.stages import run_stages
+    from reports.summary import markdown_summary
+
+    pauses = request.config.schedule.retry_seconds if request.is_night else RETRY_SECONDS
+    with plain_disk_faults():
+        outcome = run_stages(request, TaskRunner(pauses, progress), command)
     facts, report = outcome.published.facts, outcome.published.folder.resolve() / "report.html"
     create_markdown_artifact(markdown_summary(outcome.results, facts, report), key="fleetrel-summary")
     resource = {"prefect.resource.id": f"fleetrel.workspace.{request.workspace.resolve().name}"}
@@ -57,6 +67,7 @@ def _run_and_announce(request: Request, progress: Progress | None = None) -> Out
 
 
 def require_server() -> None:
+    """Raise InputError if PREFECT_API_URL names a server that does not answer."""
     if address := os.environ.get("PREFECT_API_URL"):
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
@@ -65,19 +76,24 @@ def require_server() -> None:
                 )
 
 
-def run_flow(request: Request, progress: Progress | None = None) -> Outcome:
+def run_flow(request: Request, progress: Progress | None = None) -> "Outcome":
+    """One run as a flow, in this process. The request is no parameter of it, so Prefect never sees an address."""
     require_server()
 
     @flow(name="fleetrel", persist_result=False)
     def run() -> quote:
-        return quote(_run_and_announce(request, progress))
+        return quote(_run_and_announce(request, "run", progress))
 
     return run().unquote()
 
 
-@flow(name="fleetrel", persist_result=False)
+def _after_a_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    notify_if_killed(Options(workspace=flow_run.parameters["workspace"], config=flow_run.parameters.get("config")))
+
+
+@flow(name="fleetrel", persist_result=False, on_crashed=[_after_a_crash])
 def nightly(workspace: str, config: str | None = None, dask: str | None = None) -> int | None:
-    """Loads the inbox and writes the reports. The configuration is read anew each night."""
-    request = make_request(workspace=workspace, config=config, dask=dask)
-    with Workspace(request.workspace, request.config.runtime).held("serve"):
-        return _run_and_announce(request).published.facts.number
+    """Loads the inbox and the queries, writes the reports, and notifies. The configuration is read anew each night."""
+    start_logging(verbose=True)
+    options = Options(workspace=workspace, config=config, dask=dask)
+    return run_and_notify(options, lambda request: _run_and_announce(request, "serve")).published.facts.number

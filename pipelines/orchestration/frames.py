@@ -38,7 +38,7 @@ def fleet_of(logs: Mapping[str, Any], config: Config, first: Any, last: Any) -> 
             if refused := load_files(workspace, [Path(folder) / log for log in given], config, True).refused:
                 raise InputError(refused[0])
             with workspace.connect() as connection:
-                fleet = Fleet(build_timeline(State(connection, len(given)), config, *period), config)
+                fleet = Fleet(build_timeline(State(connection, len(given), config.fleet), config, *period), config)
     if len(findings := fleet.timeline.findings.filter(pl.col("action") != "kept")):
         counted = ", ".join(f"{count:,} {code}" for code, count in findings["code"].value_counts().sort("code").rows())
         warnings.warn(f"Rows were set aside or adjusted: {counted}. fleetrel.run lists them.", stacklevel=3)

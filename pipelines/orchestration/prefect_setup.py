@@ -20,13 +20,23 @@ EMBEDDED = {
 }
 
 
+def files_in(home: Path) -> dict[str, str]:
+    """The settings that keep a server's files in `home`. Prefect would otherwise copy its UI into its own package."""
+    return {"PREFECT_HOME": str(home), "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
+
+
 def configure_prefect() -> None:
+    """Make Prefect quiet and private, and let it start an embedded server unless PREFECT_API_URL names one."""
     settings = dict(QUIET_AND_PRIVATE)
     if not os.environ.get("PREFECT_API_URL"):
         # A home of our own, so that no profile of the user's sends the run to another server.
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        settings |= EMBEDDED | {"PREFECT_HOME": str(cache / "fleetrel" / "prefect")}
+        home = os.environ.get("PREFECT_HOME") or _cache_folder() / "fleetrel" / "prefect"
+        settings |= EMBEDDED | files_in(Path(home).expanduser())
     for name, value in settings.items():
         os.environ.setdefault(name, value)
     if "PREFECT_HOME" in os.environ:
         Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)
+
+
+def _cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")

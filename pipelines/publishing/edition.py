@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from estimators.results import Results
 from pipelines.analysis.advice import advise
@@ -27,24 +28,44 @@ class Edition:
     from_inbox: bool = False
 
 
-def timelines(workspace: Workspace, edition: Edition, cluster: ShardRunner | None = None) -> tuple[Fleet, Fleet | None]:
+class Timelines(NamedTuple):
     """The period's timeline, and that of the period before if there are records before it."""
+
+    fleet: Fleet
+    earlier: Fleet | None
+
+
+def build_timelines(
+    state: State, edition: Edition, cluster: ShardRunner | None = None, built: Fleet | None = None
+) -> Timelines:
+    """The timeline stage. `built`, of the same step and configuration, is used if it is of the period before."""
+
+    def build(first: date | None, last: date | None) -> Fleet:
+        return Fleet(build_timeline(state, edition.config, first, last, cluster), edition.config)
+
+    fleet = build(edition.first, edition.last)
+    plan = fleet.plan
+    has_past = any(len(extent.count) and extent.span[0] < plan.span[0] for extent in plan.extents.values())
+    if not (plan.period and has_past):
+        return Timelines(fleet, None)
+    before = plan.period.before()
+    return Timelines(fleet, built if built and built.plan.period == before else build(before.first, before.last))
+
+
+def timelines(workspace: Workspace, edition: Edition, cluster: ShardRunner | None = None) -> Timelines:
+    """`build_timelines`, on a connection of its own."""
     with workspace.connect() as connection:
-        state = State(connection, edition.step)
+        return build_timelines(State(connection, edition.step, edition.config.fleet), edition, cluster)
 
-        def build(first: date | None, last: date | None) -> Fleet:
-            return Fleet(build_timeline(state, edition.config, first, last, cluster), edition.config)
 
-        fleet = build(edition.first, edition.last)
-        plan = fleet.plan
-        if plan.period and any(len(extent.count) and extent.span[0] < plan.span[0] for extent in plan.extents.values()):
-            return fleet, build(plan.period.before().first, plan.period.before().last)
-        return fleet, None
+def results_of(built: Timelines) -> Results:
+    """The stages between the timeline and the report, at one go."""
+    results = estimate(built.fleet, built.earlier)
+    advise(built.fleet, results)
+    return results
 
 
 def analyse(workspace: Workspace, edition: Edition) -> tuple[Fleet, Results]:
     """The stages between loading and reporting, at one go."""
-    fleet, earlier = timelines(workspace, edition)
-    results = estimate(fleet, earlier)
-    advise(fleet, results)
-    return fleet, results
+    built = timelines(workspace, edition)
+    return built.fleet, results_of(built)

@@ -1,0 +1,85 @@
+"""What later releases do differently on purpose, with the same files and configuration.
+
+A metric whose own formula changed says so in its declaration (`Metric.corrected`). This file holds the rest. Each
+entry excuses differences in the runs of earlier releases, so make it as narrow as the change: whatever it reaches,
+`verify` can no longer prove by computing it again.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from estimators.doubts import Basis
+from estimators.results import Results
+from pipelines.definitions.config import Config
+
+Sign = Callable[[Results, Config], bool]
+
+
+def is_later(release: str, than: str) -> bool:
+    """Whether one version number comes after another."""
+    one, other = ([int(part) for part in re.findall(r"\d+", version)[:3]] for version in (release, than))
+    return one > other
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A change in how stored rows become results. It applies only to a rebuilt run that shows its `sign`.
+
+    It `moves` the figures, curves and columns that rest on those facts; it changes these `cells` of other tables,
+    given as columns by table; and it may drop or move findings of these codes.
+    """
+
+    release: str
+    why: str
+    sign: Sign
+    moves: tuple[Basis, ...] = ()
+    cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    findings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ReadingCorrection:
+    """A change in how a cell is read that reaches even the files stored in an earlier `format`.
+
+    Most do not, since each file is read by the rules of its own format. `explains` gets a column's stored values, the
+    values that are read now, and the time zone. It says of each stored value whether the old reader gave exactly that.
+    """
+
+    release: str
+    format: int
+    why: str
+    explains: Callable[[pl.Series, pl.Series, str], pl.Series]
+
+
+def always(results: Results, config: Config) -> bool:
+    """The sign of a correction that applies to any data."""
+    return True
+
+
+def finds(*codes: str) -> Sign:
+    """The sign of a correction that leaves a finding or a doubt wherever it acts."""
+    return lambda results, config: bool(
+        results.findings["code"].is_in(codes).any() or any(doubt.code in codes for doubt in results.doubts)
+    )
+
+
+def _same_time_on_the_clock(stored: pl.Series, reread: pl.Series, zone: str) -> pl.Series:
+    if not isinstance(stored.dtype, pl.Datetime):
+        return pl.Series([False] * len(stored))
+    by_old_table = stored.dt.replace_time_zone("UTC").dt.convert_time_zone(zone).dt.replace_time_zone(None)
+    return (by_old_table == pl.Series([None] * len(reread), dtype=stored.dtype)).fill_null(False)
+
+
+READING_CORRECTIONS = (
+    ReadingCorrection(
+        "0.2.0",
+        1,
+        "Rows now use the same table of time zones as the edges of periods.",
+        _same_time_on_the_clock,
+    ),
+)
+
+CORRECTIONS: tuple[Correction, ...] = ()

@@ -1,0 +1,1 @@
+"""What a night tells people, through Apprise: its news, or that it failed."""
