@@ -33,7 +33,10 @@ STRETCH = 5.0
 
 @dataclass(frozen=True)
 class RenewalFit(Detail):
-    """The parameters with their limits, and the `gain` in log-likelihood over minimal repair."""
+    """The parameters with their limits, and the `gain` in log-likelihood over minimal repair.
+
+    `covariance` is that of ln β, ln λ and ρ_overhaul. `mean_spacing` is the mean usage between failures.
+    """
 
     beta: Estimate
     scale: Estimate
@@ -42,6 +45,7 @@ class RenewalFit(Detail):
     gain: Estimate
     minimal_repair_beta: float
     mean_spacing: float
+    covariance: Floats
 
 
 def overhaul_wear_factor(beta: Floats | float, rho: Floats | float) -> Floats:
@@ -204,6 +208,21 @@ class _Likelihood:
         parameters[free] = found.x / unit
         return parameters, -float(found.fun)
 
+    def reported(self, parameters: Floats) -> Floats:
+        """ln β, ln λ in the fleet's unit, and ρ_overhaul."""
+        self(parameters)
+        log_lambda = self.log_scale - np.exp(parameters[SHAPE]) * np.log(self.spacing)
+        return np.array([parameters[SHAPE], log_lambda, _rho(parameters[OVERHAUL])])
+
+    def covariance(self, best: Floats, free: list[int]) -> Floats:
+        """Of the `reported` parameters, from the likelihood's curvature. One that lies on its bound is held there."""
+        nudge = 1e-5
+        inner = [place for place in free if BOUNDS[place, 0] + nudge < best[place] < BOUNDS[place, 1] - nudge]
+        nudged = best + nudge * np.eye(len(best))[inner]
+        information = (self(best)[1] - np.array([self(near)[1] for near in nudged]))[:, inner] / nudge
+        change = (np.array([self.reported(near) for near in nudged]) - self.reported(best)) / nudge
+        return change.T @ np.linalg.pinv((information + information.T) / 2) @ change
+
     def limit(self, best: Floats, peak: float, free: list[int], place: int, side: int, reach: float) -> float:
         """Where the profile likelihood of one parameter has fallen by reach²/2, below (side 0) or above (1)."""
         bound, others = BOUNDS[place, side], [other for other in free if other != place]
@@ -264,7 +283,7 @@ def fit_renewal(spells: Spells, vehicles_differ: bool = False, confidence: float
             rho_overhaul = replace(with_limits(OVERHAUL), n=overhauls) if overhauls >= MIN_OVERHAULS else rho_overhaul
         if overhauls < MIN_OVERHAULS:
             rho_overhaul = unavailable(Text("Needs three recorded overhauls, with usage after them."), overhauls)
-        likelihood(best)
+        covariance = likelihood.covariance(best, free)
 
     if FRAILTY in free:
         beta = beta.noting(Text("Vehicles differ, so each has a level of its own."))
@@ -272,12 +291,13 @@ def fit_renewal(spells: Spells, vehicles_differ: bool = False, confidence: float
         beta = beta.noting(Text("It is fitted to an even sample of {count} vehicles.", count=len(likelihood.counts)))
     return RenewalFit(
         beta=beta,
-        scale=Estimate(np.exp(likelihood.log_scale - np.exp(best[SHAPE]) * np.log(likelihood.spacing)), n=failures),
+        scale=Estimate(np.exp(likelihood.reported(best)[1]), n=failures),
         rho_repair=rho_repair,
         rho_overhaul=rho_overhaul,
         gain=Estimate(max(peak - minimal_peak, 0), n=failures),
         minimal_repair_beta=float(np.exp(minimal[SHAPE])),
         mean_spacing=likelihood.spacing,
+        covariance=covariance,
     )
 
 

@@ -1,7 +1,10 @@
 """Phrases that the pieces of advice share."""
 
+from collections.abc import Sequence
+from difflib import get_close_matches
+
 from estimators.metrics import METRICS, unit_label
-from estimators.text import Text, rounded
+from estimators.text import Text, listed, rounded
 
 BEYOND_OBSERVED = Text("This lies beyond the observed ages.")
 
@@ -14,3 +17,9 @@ def set_keys(**values: object) -> Text:
 def usage_text(usage: float, unit: str) -> Text:
     """A usage to three digits, with the fleet's unit."""
     return Text("{first} {rest}", first=rounded(usage, 3), rest=unit_label(METRICS["usage"], unit))
+
+
+def nearest_names(name: str, known: Sequence[str]) -> str:
+    """The sentence that offers the log's own names for one that it lacks."""
+    nearest = get_close_matches(name.lower(), known, n=3, cutoff=0)
+    return Text("The nearest names in the log: {names}.", names=listed(nearest)) if nearest else ""
