@@ -101,7 +101,6 @@ class Results:
     group_by: list[str] = field(default_factory=list)
     figures: dict[tuple[str, Group], Figure] = field(default_factory=dict)
     curves: dict[tuple[str, Group], Curve] = field(default_factory=dict)
-    series: dict[tuple[str, Group], Any] = field(default_factory=dict)
     details: dict[tuple[str, Group], Detail] = field(default_factory=dict)
     doubts: list[Doubt] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
@@ -131,7 +130,6 @@ class Results:
         """Take in the figures, curves, details, doubts and cautions that a separate piece of work found."""
         self.figures |= part.figures
         self.curves |= part.curves
-        self.series |= part.series
         self.details |= part.details
         self.doubts += part.doubts
         self.cautions += part.cautions

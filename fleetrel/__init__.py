@@ -71,6 +71,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("fleetrel")
     if name not in __all__:
         raise AttributeError(f"module 'fleetrel' has no attribute {name!r}")
+    import_module("fleetrel._clashes").require_our_packages()
     return next(getattr(home, name) for home in map(import_module, _HOMES) if hasattr(home, name))
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipelines.orchestration.request import PathLike, make_request
+from pipelines.orchestration.night import launch
+from pipelines.orchestration.request import Options, PathLike
 
 if TYPE_CHECKING:
     from fleetrel._tables import Estimates, Table
@@ -49,17 +51,15 @@ def run(
     out: PathLike | None = None,
     direct: bool = False,
     dask: str | None = None,
+    pull: bool = False,
 ) -> RunResult:
     """`fleetrel run`. A refused file gives a warning; InputError is raised if nothing can be reported."""
     given = [path for item in paths for path in (item if isinstance(item, list | tuple) else [item])]
-    request = make_request(given, workspace, config, from_date, to_date, known_at, out, dask)
-    import warnings
-
+    outcome = launch(Options(given, workspace, config, from_date, to_date, known_at, out, dask, pull=pull), direct)
+    # Imported only now, since polars must not start before the configuration has set its threads.
     from fleetrel._tables import Estimates, Table
-    from pipelines.orchestration.running import run_request
     from reports.tables import output_tables
 
-    outcome = run_request(request, direct)
     facts, tables = outcome.published.facts, output_tables(outcome.results)
     for message in facts.refused:
         warnings.warn(f"Refused {message}", stacklevel=2)
