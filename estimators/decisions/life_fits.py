@@ -17,6 +17,8 @@ LIKELIHOOD_RATIO = Text("likelihood-ratio limits")
 LEAST_SHAPE, GREATEST_SHAPE = 0.02, 200.0
 EDGE_POINTS = 33
 QUADRATURE_POINTS = 5
+# Not far beyond this cumulative hazard, R is too small for floating point.
+LARGEST_HAZARD = 500.0
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,7 @@ class Weibull:
 
     def remaining_life(self, age: Floats) -> Floats:
         """The mean further life of a part that has reached this age."""
-        # Beyond this hazard R underflows. The remaining life there is all but nothing.
-        hazard = np.minimum(self.hazard_to(age), 500)
+        hazard = np.minimum(self.hazard_to(age), LARGEST_HAZARD)
         return self.mean() * special.gammaincc(1 / self.shape, hazard) * np.exp(hazard)
 
 

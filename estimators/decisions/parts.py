@@ -33,6 +33,8 @@ PLOTTED_POINTS = 120
 CLEARLY_BETTER = 3.0
 # B10 is doubted when the early failures differ from the fitted ones by this factor, and beyond this chance.
 MISFIT_FACTOR, MISFIT_CHANCE = 1.5, 0.001
+# A second reckoning of the demand is told when it differs by more than this share.
+NOTED_SHARE = 0.05
 FAILED_REPLAY = "advice_failed_replay"
 FIT_METRICS = ("life.weibull.shape", "life.weibull.scale", "life.b10", "life.mean")
 ADVICE_METRICS = ("life.replace_at", "life.saving", "life.saving_replayed")
@@ -279,6 +281,13 @@ def _add_spares(results: Results, group: Group, entry: Component, fit: WeibullFi
         parts, tail = round(today.classes.count.sum()), (1 - results.confidence) / 2
         lower, upper = min(demand.stock(tail), demand.expected), max(demand.stock(1 - tail), demand.expected)
         expected = Estimate(demand.expected, lower, upper, parts, Text("prediction interval"), doubt=doubt)
+        if abs(demand.given_survival - demand.expected) > NOTED_SHARE * demand.expected:
+            survivors = Text(
+                "Parts of unknown age count here at the long-run rate. Allowing for the usage that they have "
+                "outlived gives {count}, and the range and the stock rest on that.",
+                count=rounded(demand.given_survival, 3),
+            )
+            expected = expected.noting(survivors)
         results.add("spares.demand", group, expected, lead_days=entry.lead_days, parts=parts)
         stock = demand.stock(entry.service_level)
         note = Text("It lasts with a chance of {share}.", share=percent(min(demand.chance_of_at_most(stock), 0.9999)))

@@ -281,6 +281,8 @@ def fit_renewal(spells: Spells, vehicles_differ: bool = False, confidence: float
         if beta.excludes(1) and special.chdtrc(1 + len(rhos), 2 * (peak - ageless)) < 1 - confidence:
             rho_repair = with_limits(REPAIR)
             rho_overhaul = replace(with_limits(OVERHAUL), n=overhauls) if overhauls >= MIN_OVERHAULS else rho_overhaul
+        else:
+            beta = replace(beta, lower=min(beta.lower or 1, 1), upper=max(beta.upper or 1, 1))
         if overhauls < MIN_OVERHAULS:
             rho_overhaul = unavailable(Text("Needs three recorded overhauls, with usage after them."), overhauls)
         covariance = likelihood.covariance(best, free)

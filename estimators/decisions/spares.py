@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special, stats
 
-from estimators.decisions.life_fits import Weibull, WeibullFit
-from estimators.estimate import Floats, Ints
+from estimators.decisions.life_fits import LARGEST_HAZARD, Weibull, WeibullFit
+from estimators.estimate import Bools, Floats, Ints
 
 # The lead time's usage is cut into steps, of which a mean life holds at least STEPS_A_LIFE where that is affordable.
 LEAST_STEPS, MOST_STEPS, STEPS_A_LIFE = 16, 400, 30
@@ -16,36 +16,46 @@ MOST_CLASSES, AGE_CLASSES, USAGE_CLASSES = 200, 32, 6
 
 @dataclass(frozen=True)
 class PartsInUse:
-    """Classes of parts: their age (NaN if unknown), their usage a day, and how many there are."""
+    """Classes of parts: their age, their usage a day, and how many there are.
+
+    Where the age is not `known`, it is the usage that the part has been seen to outlive.
+    """
 
     age: Floats
+    known: Bools
     daily_usage: Floats
     count: Floats
 
 
-def parts_in_use(age: Floats, daily_usage: Floats) -> PartsInUse:
-    """From one value of each for every part. Those that stand still cannot fail, and are left out."""
-    age, daily_usage = age[daily_usage > 0], daily_usage[daily_usage > 0]
+def parts_in_use(age: Floats, daily_usage: Floats, outlived: Floats | float = 0.0) -> PartsInUse:
+    """From one value of each for every part. Where `age` is NaN, the part has at least `outlived` so much usage.
+
+    Parts that stand still cannot fail, and are left out.
+    """
+    moving = daily_usage > 0
+    known, age, daily_usage = (
+        np.isfinite(age)[moving],
+        np.where(np.isnan(age), outlived, age)[moving],
+        daily_usage[moving],
+    )
     if len(age) <= MOST_CLASSES:
-        return PartsInUse(age, daily_usage, np.ones(len(age)))
+        return PartsInUse(age, known, daily_usage, np.ones(len(age)))
 
     def classes(values: Floats, count: int) -> Ints:
         """Half of the edges are quantiles and half are evenly spaced, so that no class is crowded or wide."""
-        known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
         shares = np.linspace(0, 1, count // 2 + 1)[1:-1]
-        edges = np.sort(np.concatenate([np.quantile(known, shares), shares * known.max()]))
-        return np.where(np.isnan(values), count, np.searchsorted(edges, values))
+        return np.searchsorted(np.sort(np.concatenate([np.quantile(values, shares), shares * values.max()])), values)
 
-    key = classes(age, AGE_CLASSES) * (USAGE_CLASSES + 1) + classes(daily_usage, USAGE_CLASSES)
+    key = (classes(age, AGE_CLASSES) * USAGE_CLASSES + classes(daily_usage, USAGE_CLASSES)) * 2 + known
     count = np.bincount(key)
     mean_age, mean_usage = (np.bincount(key, values)[count > 0] / count[count > 0] for values in (age, daily_usage))
-    return PartsInUse(mean_age, mean_usage, count[count > 0] * 1.0)
+    return PartsInUse(mean_age, np.flatnonzero(count) % 2 == 1, mean_usage, count[count > 0] * 1.0)
 
 
-def _count_moments(life: Weibull, parts: PartsInUse, days: float) -> tuple[float, float]:
-    """The mean and variance of the failures in these days, for one distribution. A new part may fail in turn."""
-    usage, mean_life = parts.daily_usage * days, float(life.mean()[0])
-    steps = int(np.clip(STEPS_A_LIFE * usage.max() / mean_life, LEAST_STEPS, MOST_STEPS))
+def _count_moments(life: Weibull, parts: PartsInUse, days: float) -> tuple[Floats, Floats]:
+    """The mean and variance of each part's failures in these days, for one distribution. A new part may fail too."""
+    usage = parts.daily_usage * days
+    steps = int(np.clip(STEPS_A_LIFE * usage.max() / life.mean()[0], LEAST_STEPS, MOST_STEPS))
 
     # The renewal equations give the first two moments of a new part's failures over each stretch of usage.
     # A failure inside a step is placed at either end of it with equal chance, which is the trapezoid rule.
@@ -57,25 +67,32 @@ def _count_moments(life: Weibull, parts: PartsInUse, days: float) -> tuple[float
     renewals = linalg.solve_triangular(system, failed[1:], lower=True, check_finite=False)
     squares = linalg.solve_triangular(system, 2 * renewals - failed[1:], lower=True, check_finite=False)
 
-    # The part in use fails first. One of unknown age is taken at a random moment of a long run of replacements.
-    known = np.isfinite(parts.age)[:, None]
-    ahead, age = usage[:, None] * np.linspace(0, 1, steps + 1), np.nan_to_num(parts.age)[:, None]
-    with np.errstate(invalid="ignore"):
-        first = -np.expm1(np.nan_to_num(life.hazard_to(age) - life.hazard_to(age + ahead), nan=-np.inf))
-    first[:, 0] = 0
-    first[~known[:, 0]] = special.gammainc(1 / life.shape, life.hazard_to(ahead[~known[:, 0]]))
-    chance, left = np.diff(first, axis=1), usage[:, None] - (ahead[:, 1:] + ahead[:, :-1]) / 2
+    # The part in use fails first. One of unknown age was met at a random moment of a long run of replacements, and
+    # has outlived the usage since: its chance to last further is in proportion to the integral of R beyond that.
+    ahead = usage[:, None] * np.linspace(0, 1, steps + 1)
+    hazard = life.hazard_to(parts.age[:, None] + ahead)
+    with np.errstate(all="ignore"):
+        beyond = np.log(special.gammaincc(1 / life.shape, np.minimum(hazard[~parts.known], LARGEST_HAZARD)))
+        hazard[~parts.known] = np.maximum(hazard[~parts.known] - LARGEST_HAZARD, 0) - beyond
+        lasting = np.nan_to_num(np.exp(hazard[:, :1] - hazard))
+    lasting[:, 0] = 1
+    chance, left = -np.diff(lasting, axis=1), usage[:, None] - (ahead[:, 1:] + ahead[:, :-1]) / 2
     later, later_squared = (np.interp(left, grid, np.append(0, moment)) for moment in (renewals, squares))
-    mean = np.where(known[:, 0], np.sum(chance * (1 + later), axis=1), usage / mean_life)
-    square = np.sum(chance * (1 + 2 * later + later_squared), axis=1)
-    return float(np.sum(parts.count * mean)), float(np.sum(parts.count * np.maximum(square - mean**2, 0)))
+    mean = np.sum(chance * (1 + later), axis=1)
+    return mean, np.maximum(np.sum(chance * (1 + 2 * later + later_squared), axis=1) - mean**2, 0)
 
 
 @dataclass(frozen=True)
 class Demand:
-    """The failures to come: their mean by the best fit, and their mean and variance under each possible fit."""
+    """The failures to come.
+
+    `expected` is their mean by the best fit, with parts of unknown age at the long-run rate. Such a part has outlived
+    its vehicle's whole window, though, and `given_survival` allows for that. So do the `means` and `variances` under
+    each possible fit, from which the stock comes.
+    """
 
     expected: float
+    given_survival: float
     means: Floats
     variances: Floats
     weights: Floats
@@ -103,12 +120,13 @@ class Demand:
 
 def lead_time_demand(fit: WeibullFit, parts: PartsInUse, days: float) -> Demand | None:
     """The failures of these parts in the coming days. None where the fit is too loose to give a finite number."""
-
-    def moments(lives: Weibull) -> Floats:
-        each = (Weibull(lives.shape[[k]], lives.scale[[k]]) for k in range(len(lives.shape)))
-        return np.array([_count_moments(life, parts, days) for life in each]).T
-
-    if not (np.isfinite(fit.possible.mean()) & (fit.possible.scale > 0)).all():
+    possible = fit.possible
+    if not (np.isfinite(possible.mean()) & (possible.scale > 0)).all():
         return None
-    means, variances = moments(fit.possible)
-    return Demand(float(moments(fit.best)[0, 0]), means, variances, fit.weights)
+    each = (Weibull(possible.shape[[k]], possible.scale[[k]]) for k in range(len(fit.weights)))
+    means, variances = np.array([np.sum(parts.count * _count_moments(life, parts, days), axis=1) for life in each]).T
+    by_part = _count_moments(fit.best, parts, days)[0]
+    expected = np.where(parts.known, by_part, parts.daily_usage * days / fit.best.mean())
+    return Demand(
+        float(np.sum(parts.count * expected)), float(np.sum(parts.count * by_part)), means, variances, fit.weights
+    )

@@ -1,0 +1,109 @@
+"""What do failures cost, how often do they happen in service, and when is a vehicle no longer worth keeping?"""
+
+from typing import Any
+
+import numpy as np
+
+from estimators.decisions.advice import groups_with
+from estimators.decisions.replacement import CostByAge
+from estimators.doubts import Group
+from estimators.results import FLEET
+from estimators.text import Text, rounded, sentences
+from reports.blocks import Heading, Paragraph, Section, Table
+from reports.charts.plot import Mark, Plot
+from reports.charts.rows import RowChart
+from reports.sections.context import TABLE_ROWS, Context, top_rows_note
+from reports.sections.decisions_blocks import WITHHELD, folded
+from reports.wording import group_name
+
+BY_GROUP = ("cost_per_usage", "road_calls", "mtbf_road_call")
+REPLACEMENT = ("usage", "cost_per_usage", "due", "beta", "failure_cost", "outage_hours")
+DRAWN = 15
+
+
+def section(context: Context) -> Section:
+    """Costs and road calls by group, then each `[[replacement]]` entry. A scenario without logs has only those."""
+    title, blocks = Text("Costs and replacement"), _costs(context)
+    for group in groups_with(context.results, "replacement.usage"):
+        blocks += _replacement(context, group)
+    if not blocks:
+        need = Text(
+            "A cost or road_call column in the failure log, or a [[replacement]] entry, would fill this section."
+        )
+        return Section("costs", title, lacks=need)
+    return Section("costs", title, blocks)
+
+
+def _costs(context: Context) -> list[Any]:
+    results, metrics = context.results, [name for name in BY_GROUP if context.has(name)]
+    if not metrics:
+        return []
+    said = []
+    if context.has("cost_per_usage"):
+        cost, unit = context.written("cost_per_usage"), context.unit("cost_per_usage")
+        said.append(Text("Technical failures cost {cost} {unit}.", cost=cost, unit=unit))
+    if context.has("mtbf_road_call"):
+        usage = context.written("mtbf_road_call")
+        said.append(Text("A vehicle runs {usage} {unit} between road calls.", usage=usage, unit=context.usage_unit))
+    elif context.has("road_calls"):
+        said.append(Text("No failure was marked as a road call."))
+    groups = [FLEET, *(group for name in results.group_by for group in results.groups(name))]
+    table = Table(
+        Text("Costs and road calls by group"),
+        [Text("Group"), *map(context.heading, metrics)],
+        [[group_name(group), *(context.cell(name, group) for name in metrics)] for group in groups[:TABLE_ROWS]],
+        top_rows_note(TABLE_ROWS, len(groups), "estimates.csv"),
+    )
+    costed = [group for group in groups if context.has("cost_per_usage", group)]
+    rows = [(group_name(group), results.figures["cost_per_usage", group].estimate) for group in costed[:DRAWN]]
+    chart = RowChart(Text("Cost of failures by usage"), context.unit("cost_per_usage"), rows)
+    return [Paragraph(sentences(*said), "lead"), *([chart, folded(table)] if len(rows) > 1 else [table])]
+
+
+def _replacement(context: Context, group: Group) -> list[Any]:
+    title = Text("When to replace a vehicle")
+    heading = Heading(title if group[1] == "default" else Text("{name}: {value}", name=title, value=group[1]))
+    curve, age = context.results.detail(CostByAge, group), context.results.figures["replacement.usage", group].estimate
+    if curve is None or age.value is None:
+        return [heading, Paragraph(age.note)]
+    said: str = WITHHELD
+    if age.is_sound:
+        said = Text(
+            "Replace at {age} {unit}, where owning and repairing have cost {cost} {cost_unit}.",
+            age=context.written("replacement.usage", group),
+            unit=context.usage_unit,
+            cost=context.written("replacement.cost_per_usage", group),
+            cost_unit=context.unit("replacement.cost_per_usage"),
+        )
+        due = context.results.sound_value("replacement.due", group)
+        said = sentences(said, age.note, "" if due is None else Text("Vehicles due now: {count}.", count=int(due)))
+    metrics = [f"replacement.{name}" for name in REPLACEMENT if context.results.logs or name != "due"]
+    table = folded(context.figures(Text("Figures and estimated inputs"), metrics, group))
+    return [heading, Paragraph(said, "lead"), _cost_plot(context, group, curve), table]
+
+
+def _cost_plot(context: Context, group: Group, curve: CostByAge) -> Plot:
+    total = curve.owning + curve.repairing
+    best, least = (context.results.value(f"replacement.{name}", group) or 0 for name in ("usage", "cost_per_usage"))
+    marks = [
+        Mark("line", curve.age, total, Text("All costs")),
+        Mark("line", curve.age, curve.owning, Text("Loss of value"), 2),
+        Mark("line", curve.age, curve.repairing, Text("Repairs and downtime"), 3),
+        Mark("dots", [best], [least], Text("Cheapest age"), 1),
+    ]
+    hints = [
+        (age, Text("{name}: {value}", name=rounded(age, 3), value=rounded(cost)))
+        for age, cost in zip(curve.age.tolist(), total.tolist(), strict=True)
+    ]
+    beyond = Text(
+        "No vehicle was observed past {age} {unit}.", age=rounded(min(curve.oldest, 1e15), 3), unit=context.usage_unit
+    )
+    return Plot(
+        Text("Cost over a life of each length"),
+        context.age_title,
+        context.unit("replacement.cost_per_usage"),
+        marks,
+        hints,
+        y_range=(0.0, float(np.minimum(total.max(), 2 * least))),
+        note=beyond if curve.oldest < curve.age[-1] else "",
+    )
