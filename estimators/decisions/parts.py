@@ -68,7 +68,7 @@ class PartsToday(Detail):
     """
 
     classes: PartsInUse
-    of_known_age: pl.DataFrame
+    of_known_age: pl.DataFrame | None = None
 
 
 def add_life(results: Results, group: Group, lives: Lives) -> PartLife | None:
@@ -86,18 +86,19 @@ def add_life(results: Results, group: Group, lives: Lives) -> PartLife | None:
     if not isinstance(lognormal, str) and lognormal.log_likelihood > fit.log_likelihood + CLEARLY_BETTER:
         shape = shape.noting(Text("The lognormal fits these lives better."))
     results.add("life.weibull.shape", group, shape)
+    misfits = _b10_doubts(group, lives.table, fit)
+    results.doubts += misfits
     for name, figure in (
         ("life.weibull.scale", lambda life: life.scale),
         ("life.b10", lambda life: life.age_when_failed(B10_SHARE)),
         ("life.mean", Weibull.mean),
     ):
-        estimate = fit.estimate(figure)
+        estimate = fit.estimate(figure).doubted(*(doubt.code for doubt in misfits if name in doubt.metrics))
         estimate = estimate.noting(BEYOND_OBSERVED) if (estimate.value or 0) > oldest else estimate
         results.add(name, group, estimate, shape=shape.value, scale=fit.best.scale[0])
     for name in ("mu", "sigma"):
         estimate = unavailable(lognormal) if isinstance(lognormal, str) else getattr(lognormal, name)
         results.add(f"life.lognormal.{name}", group, estimate)
-    results.doubts += _b10_doubts(group, lives.table, fit)
     return PartLife(fit, oldest, *_plotting_points(lives, fit))
 
 
@@ -220,8 +221,8 @@ def _add_priced(results: Results, group: Group, life: PartLife, prices: _Prices,
     )
     replayed = replayed if replayed.value is None else replayed.doubted(prices.estimate.doubt)
     results.add("life.saving_replayed", group, replayed, **costs, replace_at=replayed_age)
-    if not doubt and (today := results.detail(PartsToday, group)):
-        results.actions += _parts_past_their_age(results, group[1], today, fit, prices, age)
+    if not doubt and (today := results.detail(PartsToday, group)) and today.of_known_age is not None:
+        results.actions += _parts_past_their_age(results, group[1], today.of_known_age, fit, prices, age)
 
 
 def _replay(replay: PartReplay | None, prices: _Prices, confidence: float) -> tuple[Estimate, float | None]:
@@ -235,9 +236,9 @@ def _replay(replay: PartReplay | None, prices: _Prices, confidence: float) -> tu
 
 
 def _parts_past_their_age(
-    results: Results, part: str, today: PartsToday, fit: WeibullFit, prices: _Prices, replace_at: float
+    results: Results, part: str, in_use: pl.DataFrame, fit: WeibullFit, prices: _Prices, replace_at: float
 ) -> list[Action]:
-    past = today.of_known_age.filter(pl.col("age") >= replace_at)
+    past = in_use.filter(pl.col("age") >= replace_at)
     if not len(past):
         return []
     # The gain is smooth in age, so it is worked out at some ages and interpolated for thousands of parts.
