@@ -1,7 +1,7 @@
 """Sheets with months or days across the top: each cell becomes a row of its own, with its date."""
 
-import calendar
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,16 +9,18 @@ from itertools import pairwise
 import polars as pl
 
 from pipelines.definitions.errors import InputError
-from pipelines.definitions.logs import LOGS, plain_name
+from pipelines.definitions.logs import KILOMETRES, LOGS, plain_name
 from pipelines.definitions.sources import OUTSIDE_COLUMNS, Source
+from pipelines.ingest.column_dates import Day, column_dates, undated_header
 from pipelines.ingest.context import Context
 from pipelines.ingest.grid import EMPTY_WORDS, Grid, Row, cell_names, fold, folded
 from pipelines.ingest.header import titles_above
 from pipelines.ingest.periods import Period, file_stem, month_number, period_columns, period_named, period_of_sheet
+from pipelines.ingest.sum_rows import sums_of_other_rows
+from pipelines.ingest.units import unit_in_header
 
 YEAR_TITLES = {"year", "yr", "рік", "год"}
 MONTH_TITLES = {"month", "period", "місяць", "період", "месяц", "период"}
-MONTHS = 12
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class _Block:
 
     line: int
     periods: dict[int, Period]
+    header: Sequence[str]
     titles: Sequence[str]
     rows: pl.DataFrame
 
@@ -38,21 +41,48 @@ def melted(
     blocks = list(_blocks(table, grid, header, source))
     dated = {place for block in blocks for place in block.periods}
     kept = [place for place in range(len(header[1])) if place not in dated]
-    date_name, cell_name = f"c{len(kept)}", f"c{len(kept) + 1}"
-    parts, named = [], Period()
+    parts: list[pl.DataFrame] = []
+    named = Period()
     for block in blocks:
         named = _period_of_block(block, named, len(blocks) > 1, grid, source, context)
-        for stated, rows in _by_stated_period(block, header, source, named):
-            others = rows.select("line", "overflow", "not_data", **{f"c{i}": f"c{p}" for i, p in enumerate(kept)})
-            for place, (day, exists) in _dates(block, stated, source, grid, context).items():
-                cells = rows[f"c{place}"]
-                part = others.with_columns(
-                    pl.lit(day).alias(date_name), cells.alias(cell_name), sheet_column=pl.lit(place + 1.0)
-                )
-                # The 30th of February is a fault only if it has a figure.
-                parts.append(part if exists else part.filter(cells.str.contains("[1-9]")))
-    rows = pl.concat(parts).filter(_holds_a_value(pl.col(cell_name), source)).sort("line", "sheet_column")
-    return rows, [header[1][place] for place in kept]
+        names = [grid.sheet or "", *block.titles, file_stem(context.file_name)]
+        groups = list(_by_stated_period(block, header, source, named))
+        dates = [column_dates(block.periods, stated, source, names, block.line) for stated, _ in groups]
+        if not any(dates):
+            raise undated_header(block.periods, groups[0][0], block.line)
+        for (_, rows), own_dates in zip(groups, dates, strict=True):
+            parts += _cells_by_column(rows, block, _one_column_a_date(own_dates, block), kept, source, context)
+    cells = pl.concat(parts).filter(_holds_a_value(pl.col("cell"), source)).sort("line", "sheet_column")
+    cells = cells.rename({"date": f"c{len(kept)}", "cell": f"c{len(kept) + 1}"})
+    return cells, [header[1][place] for place in kept]
+
+
+def _cells_by_column(
+    rows: pl.DataFrame, block: _Block, dates: dict[int, Day], kept: list[int], source: Source, context: Context
+) -> Iterator[pl.DataFrame]:
+    """For each dated column, the rows with its `date` and `cell`. With no `dates`, the rows name no month or year."""
+    is_sum = sums_of_other_rows(rows, block.periods, len(block.header), source.decimal or ".") & (
+        source.log != "status"
+    )
+    others = rows.select(
+        "line",
+        "overflow",
+        not_data=pl.col("not_data") | is_sum,
+        **{f"c{new}": f"c{old}" for new, old in enumerate(kept)},
+    )
+    # A form is often filled with zeros for the months to come, and for the 30th of February.
+    is_filled = {place: rows[f"c{place}"].str.contains(r"[1-9\p{L}]").fill_null(False) for place in block.periods}
+    last_filled = max((day for place, day in dates.items() if is_filled[place].any()), default=Day(0, 0, 0))
+    last = Day(*context.now.timetuple()[:3]) if source.log == "status" else last_filled
+    for place in dates or block.periods:
+        day = dates.get(place)
+        part = others.with_columns(
+            date=pl.lit(day and day.text, pl.String), cell=rows[f"c{place}"], sheet_column=pl.lit(place + 1.0)
+        )
+        if day and not day.exists:
+            yield part.filter(pl.col("cell").str.contains("[1-9]"))
+        else:
+            yield part if day and day <= last else part.filter(is_filled[place])
 
 
 def _holds_a_value(cell: pl.Expr, source: Source) -> pl.Expr:
@@ -68,17 +98,45 @@ def _blocks(table: pl.DataFrame, grid: Grid, header: Row, source: Source) -> Ite
     periods, cells = period_columns(titles, source.date_order), cell_names(len(titles))
     anchor = next((place for place, title in enumerate(titles) if title and place not in periods), 0)
     again = table.select(folded(pl.col(f"c{anchor}")).eq_missing(fold(titles[anchor]))).to_series().arg_true()
-    above = titles_above(grid, line)
+    above, own_header = titles_above(grid, line), titles
+    periods = _completed_from_above(periods, next((row for number, row in grid.head if number == line - 1), []))
     for start, end in pairwise([-1, *again, len(table)]):
         if start >= 0:
-            line = table["line"][start]
-            periods = period_columns([cell or "" for cell in table.select(cells).row(start)], source.date_order)
+            line, own_header = table["line"][start], [cell or "" for cell in table.select(cells).row(start)]
+            # A header that is printed again on each page has no row of months or years above it.
+            periods = periods if own_header[: len(titles)] == titles else period_columns(own_header, source.date_order)
         rows = table[start + 1 : end]
         below: list[str] = []
         while end < len(table) and len(rows) and len(texts := _own_texts(rows, periods, titles)) == 1:
             rows, below = rows.head(-1), [*texts, *below]
-        yield _Block(line, periods, above, rows)
+        yield _Block(line, periods, own_header, above, rows)
         above = below
+
+
+def _completed_from_above(periods: dict[int, Period], above: list[str]) -> dict[int, Period]:
+    """The row above the header may name several years, each over its first month, or months over their days."""
+    named = {place: period for place, cell in enumerate(above) if any(period := period_named(cell))}
+    if len(named) < 2:
+        return periods
+    completed = {}
+    for place, own in periods.items():
+        over = named.get(max((start for start in named if start <= place), default=-1), Period())
+        completed[place] = Period(own.year or over.year, own.month or over.month, own.day)
+    return completed
+
+
+def _one_column_a_date(dates: dict[int, Day], block: _Block) -> dict[int, Day]:
+    """Where each month has several columns, such as distance and fuel, those with a unit of usage are meant."""
+    if len(set(dates.values())) < len(dates):
+        dates = {
+            place: day for place, day in dates.items() if unit_in_header(block.header[place]) in KILOMETRES
+        } or dates
+    if len(set(dates.values())) < len(dates):
+        day = Counter(day.text for day in dates.values()).most_common(1)[0][0]
+        raise InputError(
+            f'line {block.line}: several columns stand for {day}. Keep one, or write "km" in the right one.'
+        )
+    return dates
 
 
 def _own_texts(rows: pl.DataFrame, periods: dict[int, Period], titles: list[str]) -> list[str]:
@@ -108,9 +166,18 @@ def _by_stated_period(
         next((pl.col(f"c{places[title]}") for title in sorted(titles) if title in places), pl.lit(None, pl.String))
         for titles in (YEAR_TITLES, MONTH_TITLES)
     )
-    rows = block.rows.with_columns(year=year_cell.forward_fill(), month=month_cell.forward_fill())
-    # "Year" may be the year of manufacture. It dates the rows if a vehicle has several, or if all have the same.
     vehicle = places.get(plain_name(source.columns.get("vehicle_id", ["vehicle_id"])[0]))
+    rows = block.rows.with_columns(year=year_cell, month=month_cell)
+    if vehicle is not None and rows[f"c{vehicle}"].drop_nulls().is_duplicated().any():
+        # Vehicles that come again may stand under headings such as "2025" or "March 2025".
+        cells = [f"c{place}" for place, title in enumerate(header[1]) if title not in OUTSIDE_COLUMNS]
+        alone = pl.when(pl.sum_horizontal(pl.col(cells).is_not_null()) == 1).then(pl.coalesce(cells))
+        texts = rows.select(alone).to_series().drop_nulls().unique()
+        headings = [text for text in texts if period_named(text).month or re.fullmatch(r"20\d\d(\D*|\D+20\d\d)", text)]
+        heading = pl.when(alone.is_in(pl.Series(headings, dtype=pl.String).implode())).then(alone)
+        rows = rows.with_columns(year=pl.coalesce("year", heading), month=pl.coalesce("month", heading))
+    rows = rows.with_columns(pl.col("year", "month").forward_fill())
+    # "Year" may be the year of manufacture. It dates the rows if a vehicle has several, or if all have the same.
     several = vehicle is None or (rows.select(pl.col("year").n_unique().over(f"c{vehicle}")).to_series() > 1).any()
     if not several and (named.year or rows["year"].n_unique() > 1):
         rows = rows.with_columns(year=None)
@@ -124,43 +191,4 @@ def _by_stated_period(
 def _month_in_cell(cell: str) -> Period:
     if re.fullmatch(r"0?[1-9]|1[0-2]", cell):
         return Period(month=int(cell))
-    return Period(month=month) if (month := month_number(cell)) else period_columns([cell]).get(0, Period())
-
-
-def _dates(block: _Block, stated: Period, source: Source, grid: Grid, context: Context) -> dict[int, tuple[str, bool]]:
-    """Each column's date as text, and whether there is such a day."""
-    periods = block.periods
-    if not stated.month and all(not p.month and (p.day or 0) <= MONTHS for p in periods.values()):
-        periods = {place: Period(month=period.day) for place, period in periods.items()}
-    if not stated.month and any(not period.month for period in periods.values()):
-        raise InputError(
-            f"line {block.line}: the header has days, and nothing names their month. "
-            'Name the sheet or the file after it, as in "March 2025".'
-        )
-    dates, year, previous = {}, stated.year, 0
-    for place, period in periods.items():
-        month = period.month or stated.month or 1
-        if month < previous and not period.year and year:
-            _check_new_year(block, source, [grid.sheet or "", *block.titles, file_stem(context.file_name)], periods)
-            year += 1
-        year, previous = period.year or year, month
-        if year is None:
-            raise InputError(
-                f"line {block.line}: the header has months or days, and nothing names their year. Put it in the "
-                "name of the sheet or the file, or set year = 2025, say, for this source in fleetrel.toml."
-            )
-        last_day = calendar.monthrange(year, month)[1]
-        # A month's reading is taken at its end, and its usage or status runs from its start.
-        day = period.day or (last_day if source.log == "odometer" else 1)
-        dates[place] = f"{year}-{month:02}-{day:02}", day <= last_day
-    return dates
-
-
-def _check_new_year(block: _Block, source: Source, names: list[str], periods: dict[int, Period]) -> None:
-    """With July to June on a sheet named 2025, that could be the first year or the second."""
-    first_has_year = next(iter(periods.values())).year
-    if not (source.year or first_has_year or any(re.search(r"20\d\d ?[-–/] ?(20)?\d\d\b", name) for name in names)):
-        raise InputError(
-            f"line {block.line}: the header runs into a new year. Name the sheet after both years, as in "
-            '"2024-2025", or set year to the first of them for this source in fleetrel.toml.'
-        )
+    return Period(month=month) if (month := month_number(cell)) else period_columns([cell]).get(0, period_named(cell))

@@ -7,16 +7,18 @@ import polars as pl
 
 from estimators.text import Text
 from pipelines.definitions.findings.collector import worded
-from pipelines.definitions.logs import KILOMETRES, LOGS, Column, Kind
-from pipelines.definitions.sources import converts
+from pipelines.definitions.logs import LOGS, Column, Kind
+from pipelines.definitions.sources import converts, unit_factor
 from pipelines.ingest import quantities, units
 from pipelines.ingest.context import Context, Conventions
 from pipelines.ingest.findings import SheetFindings
 from pipelines.ingest.grid import EMPTY_WORDS, ERROR_CELL, FLAGS, UNCALCULATED, fold
 from pipelines.ingest.header import Binding
-from pipelines.ingest.mapping import ADDED_UP, PLUS
+from pipelines.ingest.mapping import ADDED_UP, PLUS, shares_its_date
 from pipelines.ingest.numbers import parse_numbers
+from pipelines.ingest.quantities import Numbers
 from pipelines.ingest.times import TimeForms, parse_times
+from pipelines.ingest.zones import to_local, to_utc
 
 __all__ = ["DTYPES", "EMPTY_WORDS", "MOST_FAILURES_A_ROW", "Context", "Typing", "fold"]
 
@@ -132,6 +134,11 @@ class Typing:
             values, placeholder = parse_times(
                 titled, lines, conventions.date_order, self.context.timezone, conventions.days, self.forms
             )
+            if shares_its_date(column.name, self.binding, self.context):
+                # Out at 22:00 and back at 02:00 is back on the next day.
+                zone, start = self.context.timezone, columns[str(LOGS[self.binding.source.log].time)]
+                next_day = to_utc(to_local(values, zone).dt.offset_by("1d"), zone)
+                values = next_day.zip_with((values < start).fill_null(False), values)
             return values, empty | placeholder
         if column.kind in ("id", "text"):
             return self._parse_text(cells, column)
@@ -192,14 +199,31 @@ class Typing:
         if self.context.is_format_1 or column.kind == "count":
             return parse(cells, {"usage": own_unit, "hours": "h"}.get(column.kind, column.kind))
         if column.kind == "hours":
-            return quantities.parse_duration(cells, self._duration_unit(column.name), numbers)
-        if column.kind == "money":
-            values, written = quantities.parse_money(cells, numbers)
-            in_header = pl.repeat(units.currency_in_header(title), len(cells), dtype=pl.String, eager=True)
-            stated = [each for each in (written, columns.get("currency"), in_header) if each is not None]
-            columns["currency"] = pl.select(pl.coalesce(stated)).to_series()
-            return values
-        default = source.unit or units.unit_in_header(title) or own_unit
+            in_days = column.name != "labor_hours"
+            return quantities.parse_duration(cells, self._duration_unit(column.name), numbers, in_days)
+        parse_scaled = self._parse_money if column.kind == "money" else self._parse_usage
+        values = parse_scaled(cells, self.binding.caption(column.name), numbers, columns)
+        # Ages in an events table are left as the statistician wrote them.
+        scale = 1 if source.log == "events" else units.scale_in_header(self.binding.caption(column.name))
+        return values if scale == 1 else (values * scale).round(6)
+
+    def _parse_money(
+        self, cells: pl.Series, caption: str, numbers: Numbers, columns: dict[str, pl.Series]
+    ) -> pl.Series:
+        """The currency is that in the cell, else in the row's column, else in the header."""
+        values, written = quantities.parse_money(cells, numbers)
+        in_header = pl.repeat(units.currency_in_header(caption), len(cells), dtype=pl.String, eager=True)
+        stated = [each for each in (written, columns.get("currency"), in_header) if each is not None]
+        columns["currency"] = pl.select(pl.coalesce(stated)).to_series()
+        return values
+
+    def _parse_usage(
+        self, cells: pl.Series, caption: str, numbers: Numbers, columns: dict[str, pl.Series]
+    ) -> pl.Series:
+        """The unit is that in the cell, else in the row's column, else the source's, else in the header."""
+        source = self.binding.source
+        own_unit = source.unit or self.context.usage_unit
+        default = source.unit or units.unit_in_header(caption) or own_unit
         values, row_units = quantities.parse_usage(cells, columns.get("unit"), default, numbers)
         if default != own_unit:
             row_units = (
@@ -211,15 +235,14 @@ class Typing:
             columns["unit"] = row_units
             return values
         # This log keeps no unit for a row, so the value is put in the file's unit, or cannot be read.
-        factors = {unit: KILOMETRES.get(unit, 1) / KILOMETRES.get(own_unit, 1) for unit in units.USAGE_UNITS}
-        factors = {unit: factor for unit, factor in factors.items() if converts(unit, own_unit)}
+        factors = {unit: unit_factor(unit, own_unit, caption) for unit in units.USAGE_UNITS if converts(unit, own_unit)}
         return values * row_units.fill_null(own_unit).replace_strict(factors, default=None, return_dtype=pl.Float64)
 
     def _duration_unit(self, name: str) -> str:
         """The source's `duration_unit` is that of the time out of service. It is labor's only where there is none."""
         applies = name in _DURATIONS or not any(duration in self.binding.columns for duration in _DURATIONS)
         stated = self.binding.source.duration_unit if applies else None
-        return stated or units.duration_unit_in_header(self.binding.title(name)) or "h"
+        return stated or units.duration_unit_in_header(self.binding.caption(name)) or "h"
 
 
 def without_marks(cells: pl.Series) -> pl.Series:

@@ -21,6 +21,6 @@ class SheetFindings(Findings):
         if len(rows):
             super().add(rows.with_columns(column_name=pl.lit(column_name)), code, "adjusted", detail)
 
-    def add_once(self, line: int, code: str, action: str, detail: str) -> None:
+    def add_once(self, line: int | None, code: str, action: str, detail: str) -> None:
         """A finding about many rows of any vehicle, placed at the first of them."""
         self.add(pl.DataFrame({"line": [line], "vehicle_id": [None]}), code, action, detail)

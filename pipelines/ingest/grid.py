@@ -29,7 +29,8 @@ class Grid:
     `overflow`, which is true where a row has more cells than `width`. Cells have no space at either end, and an
     empty one is null.
 
-    `copies` has, for each column, the lines that took their cell from a merged one above.
+    `copies` has, for each column, the lines that took their cell from a merged one above. `visible_sheets` are those
+    of the same workbook. `legend` has the rows that give the header's units or number its columns, once it is found.
     """
 
     head: Sequence[Row]
@@ -39,6 +40,8 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     copies: Mapping[int, Sequence[int]] = field(default_factory=dict)
     counts_from_1904: bool = False
+    visible_sheets: Sequence[str] = ()
+    legend: Sequence[Row] = ()
 
 
 def folded(cells: pl.Expr) -> pl.Expr:

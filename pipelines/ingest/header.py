@@ -1,8 +1,10 @@
 """Finds the header below any titles, and which of a file's columns feed which of a log's."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import takewhile
 
 import polars as pl
 
@@ -13,6 +15,7 @@ from pipelines.ingest.context import Context
 from pipelines.ingest.grid import Grid, Row
 from pipelines.ingest.periods import period_columns
 from pipelines.ingest.standard import means_the_same, recognize
+from pipelines.ingest.units import currency_in_header, duration_unit_in_header, unit_of
 
 __all__ = ["recognize"]
 
@@ -40,6 +43,12 @@ class Binding:
     def title(self, name: str) -> str:
         """What the file calls one of the log's columns."""
         return " + ".join(self.header[index] for index in self.columns.get(name, [])) or name
+
+    def caption(self, name: str) -> str:
+        """The column's title with the unit that stands below it, if one does."""
+        place = self.columns.get(name, [len(self.header)])[0]
+        below = [cells[place] for _, cells in self.grid.legend if place < len(cells) and not cells[place].isdigit()]
+        return ", ".join([self.title(name), *filter(None, below)])
 
     def unmapped(self) -> list[int]:
         """The places of the columns that feed nothing."""
@@ -137,6 +146,25 @@ def bind(grid: Grid, header: Row, source: Source, context: Context) -> Binding:
         {place_of(title, header): values for title, values in table.items()} for table in (source.where, source.unless)
     )
     return Binding(grid, source, line, titles, columns, where, unless)
+
+
+def _is_unit(cell: str) -> bool:
+    text = f"({cell.strip('()[] ')})"
+    return bool(unit_of(text) or duration_unit_in_header(text) or currency_in_header(text)) and not re.search(
+        r"\d", cell
+    )
+
+
+def legend_rows(grid: Grid, header_line: int) -> list[Row]:
+    """The rows just below the header that give its units, or that number its columns as printed forms do."""
+
+    def is_legend(row: Row) -> bool:
+        filled = [cell.strip() for cell in row[1] if cell.strip()]
+        is_numbering = len(filled) > 2 and filled == [str(number + 1) for number in range(len(filled))]
+        has_digits = any(re.search(r"\d", cell) for cell in filled)
+        return is_numbering or (not has_digits and any(map(_is_unit, filled)))
+
+    return list(takewhile(is_legend, [row for row in grid.head if row[0] > header_line][:2]))
 
 
 def _sampler(grid: Grid, header: Row) -> Callable[[int], list[str]]:

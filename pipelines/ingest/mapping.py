@@ -44,6 +44,13 @@ def attribute_names(binding: Binding) -> list[str]:
     return sorted(names - LOGS[binding.source.log].columns.keys())
 
 
+def shares_its_date(name: str, binding: Binding, context: Context) -> bool:
+    """Whether a later time is only a time of day on the row's one date, as in Date, Time out, Time back."""
+    time = LOGS[binding.source.log].time
+    own, first = binding.columns.get(name, []), binding.columns.get(time or "", [])
+    return name != time and len(own) == len(first) == 2 and own[0] == first[0] and not context.is_format_1
+
+
 def _joined(name: str, binding: Binding, context: Context, forms: TimeForms) -> pl.Expr:
     """The text of one column of the log, from one or more of the sheet's."""
     places = binding.columns[name]
@@ -66,6 +73,9 @@ def _joined(name: str, binding: Binding, context: Context, forms: TimeForms) -> 
     together = pl.concat_str(cells, separator=" ", ignore_nulls=True).replace("", None)
     if LOGS[binding.source.log].columns.get(name) != "time" or len(cells) > 2:
         return together
+    if shares_its_date(name, binding, context):
+        # Without a time of its own, the work has not ended.
+        return pl.when(cells[1].is_not_null()).then(join_date_and_time(cells[0], cells[1], forms))
     if not forms.months:
         return join_date_and_time(cells[0], cells[1], forms)
     # A month and a year, in either order, are no date and time.

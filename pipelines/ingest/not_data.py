@@ -1,4 +1,4 @@
-"""Rows that are no records: totals, subtotals, headings and the header again."""
+"""Rows that are no records: totals, subtotals, headings, remarks and the header again."""
 
 import polars as pl
 
@@ -10,8 +10,12 @@ from pipelines.ingest.header import Binding
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
 from pipelines.ingest.periods import TOTAL_WORDS
 
-_STARTS_WITH_TOTAL = r"^((grand|sub) ?)?(totals?|sum|итого|всего|разом|всього|усього|підсумок)\b"
-_MENTIONS_TOTAL = rf"(?i)\b(?:{TOTAL_WORDS})\b"
+_STARTS_WITH_TOTAL = rf"^(?:{TOTAL_WORDS})\b"
+_STARTS_WITH_TOTAL_IN_FORMAT_1 = r"^((grand|sub) ?)?(totals?|sum|итого|всего|разом|всього|усього|підсумок)\b"
+_MENTIONS_TOTAL = (
+    rf"(?i)\b(?:{TOTAL_WORDS})\b"
+    r"|^(?:all(?: vehicles| buses| trucks| units)?|(?:whole )?fleet|average|по парку|в среднем|[ув] середньому):?$"
+)
 _ONLY_TOTAL = rf"^(?:{TOTAL_WORDS})(?::| (?:for|по|за)\b.*)?$"
 # The columns that a subtotal adds up, and how near its figure must be to the sum of rounded rows.
 _AMOUNTS = ("usage", "cost", "labor_hours", "hours", "repair_hours")
@@ -35,6 +39,10 @@ def not_data(
     if context.is_format_1:
         return found
     found = found | _mentions_total(text["vehicle_id"])
+    if binding.grid.legend:
+        found = found | chunk["line"].is_in([line for line, _ in binding.grid.legend])
+    if suspect.any() and log.time:
+        found = found | (suspect & _is_remark(chunk, text, binding))
     if log.time and binding.columns.get(log.time):
         # "Total for 01.2025" has digits, but does not start with one.
         worded = text[log.time] >= ":"
@@ -62,12 +70,25 @@ def _is_labelled(binding: Binding, context: Context) -> pl.Expr:
     own = [(name, title) for name, title in own if title not in OUTSIDE_COLUMNS or context.is_format_1]
     cells = [folded(pl.col(name)).replace("", None) for name, _ in own]
     same = [cell.fill_null("") == fold(title) for cell, (_, title) in zip(cells, own, strict=True)]
-    labelled = pl.all_horizontal(same) | pl.coalesce(cells).str.contains(_STARTS_WITH_TOTAL)
     if context.is_format_1:
-        return labelled
+        return pl.all_horizontal(same) | pl.coalesce(cells).str.contains(_STARTS_WITH_TOTAL_IN_FORMAT_1)
+    labelled = pl.all_horizontal(same) | pl.coalesce(cells).str.contains(_STARTS_WITH_TOTAL)
     # The lower row of a header that is merged over two repeats some of its titles.
     titles_again = pl.sum_horizontal(0, *(is_same for is_same, (_, title) in zip(same, own, strict=True) if title)) > 1
     return pl.any_horizontal(labelled, titles_again, *(cell.str.contains(_ONLY_TOTAL) for cell in cells))
+
+
+def _is_remark(chunk: pl.DataFrame, text: pl.DataFrame, binding: Binding) -> pl.Series:
+    """Rows with a few words in one cell and nothing else: a signature below the table, or a month above its rows."""
+    own = [f"c{place}" for place, title in enumerate(binding.header) if title not in OUTSIDE_COLUMNS]
+    is_alone = pl.sum_horizontal(pl.col(own).is_not_null()) == 1
+    remark = chunk.select(pl.when(is_alone).then(pl.coalesce(own))).to_series()
+    found = remark.str.contains(r"\p{L}{3}.* |^\p{L}+:") & (len(own) > 2)
+    # A description alone is a record that lacks the rest, and so is a vehicle that has other rows.
+    found &= ~remark.is_in(text["vehicle_id"].filter(remark.is_null()).unique().implode())
+    if "description" in text.columns:
+        found &= text["description"].is_null()
+    return found.fill_null(False)
 
 
 def _adds_up_its_neighbours(text: pl.DataFrame, aside: pl.Series, conventions: Conventions) -> pl.Series:

@@ -44,8 +44,9 @@ class Pass:
         text = mapped_text(chunk, self.binding, self.context, self._forms)
         if self.binding.source.lines == "sum":
             text = with_order_cells(text, self._log)
-        if self._log.id_column and (others := [f"c{place}" for place in self.binding.unmapped()]):
-            # Two orders that differ only in a column that is not mapped are still two orders.
+        others = [f"c{place}" for place in self.binding.unmapped()]
+        if others and self._log.name in ("failures", "downtime", "usage"):
+            # Two orders or trips that differ only in a column that is not mapped are still two.
             text = text.with_columns(other_cells=chunk.select(others).hash_rows())
         aside = not_data(chunk, text, self.binding, self.context, self.conventions)
         if self.binding.where or self.binding.unless:
@@ -82,6 +83,8 @@ class Pass:
         """The rows with `vehicle`, a place in `ids`, for their id. A run of rows with one id is looked up once."""
         runs = rows["vehicle_id"].rle().struct.unnest()
         ids = runs["value"].str.replace_all("\xa0", " ", literal=True)
+        # A Mac may store "й" as two characters, and the vehicle is still the same.
+        ids = ids if self.context.is_format_1 else ids.str.normalize("NFC")
         self.ids |= dict.fromkeys(ids.unique(maintain_order=True))
         places = ids.cast(pl.Enum(list(self.ids))).to_physical().cast(pl.Int32).to_numpy()
         return rows.drop("vehicle_id").with_columns(vehicle=pl.Series(places.repeat(runs["len"].to_numpy())))
@@ -134,7 +137,7 @@ def settled_pass(binding: Binding, sheet: Grid, context: Context) -> tuple[Pass,
 def _time_forms(binding: Binding, sheet: Grid, context: Context) -> TimeForms:
     """A month alone can date usage or a reading. It is too coarse for a failure, where "Jan 25" is a day."""
     if context.is_format_1:
-        return TimeForms(unix=False)
+        return TimeForms(modern=False)
     if binding.source.log not in ("usage", "odometer") or binding.source.dates_across:
         return TimeForms(counts_from_1904=sheet.counts_from_1904)
     named = period_of_sheet(sheet.sheet, titles_above(sheet, binding.line), context.file_name, binding.source.year)

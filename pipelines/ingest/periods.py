@@ -26,7 +26,7 @@ _MONTH_NAMES = (
     "dec(ember)?|гру(д|день|дня|дні)?|дек(абр[ьяе])?",
 )
 NOVEMBER = 11
-TOTAL_WORDS = r"(?:(?:grand|sub)[ -]?)?totals?|sum|итого?|всего|разом|всього|усього|підсумок"
+TOTAL_WORDS = r"(?:(?:grand|sub)[ -]?)?totals?|sum$|sum of|итого?|всего|разом|всього|усього|підсумок"
 _NOT_ONE_PERIOD = rf"\b(?:{TOTAL_WORDS}|average|avg|ytd|plan|budget|план|середн\w+|средн\w+)\b"
 _WHOLE_DATE = r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d?[-_./]\d\d?[-_./]\d{4}"
 _YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)"

@@ -56,29 +56,31 @@ def parse_money(cells: pl.Series, numbers: Numbers) -> tuple[pl.Series, pl.Serie
     return numbers(bare.str.replace(r"(?i)^(\d.*?)\s*(?:-|cr)$", "-${1}"), False), currencies
 
 
-def parse_duration(cells: pl.Series, unit: str, numbers: Numbers) -> pl.Series:
-    """Hours. A bare number is in `unit`, and 1:30 is always an hour and a half."""
+def parse_duration(cells: pl.Series, unit: str, numbers: Numbers, in_days: bool = True) -> pl.Series:
+    """Hours. A bare number is in `unit`, and 1:30 is always an hour and a half.
+
+    Without `in_days`, days and weeks cannot be read: a day of labor is a shift, whose length is not known.
+    """
+
+    def to_hours(values: pl.Series, own_unit: str) -> pl.Series:
+        return values * HOURS_IN[own_unit] if in_days or HOURS_IN[own_unit] <= 1 else values.clear(len(values))
+
     if _is_plain(cells):
-        return _in_hours(numbers(cells, True), unit)
+        return to_hours(numbers(cells, True), unit)
     # Days before a clock, as .NET writes them, and as a spreadsheet shows a time that has run past 24 hours.
     cells = cells.str.replace(r"^(?:1900-01-(\d\d) |(\d+)\.)(\d\d:\d\d:\d\d)$", "${1}${2} d ${3}")
     parts = cells.str.extract_groups(_WORDED).struct.unnest()
     worded = parts.select(pl.any_horizontal(pl.col(list(DURATION_UNITS)).is_not_null())).to_series()
     plain = numbers(cells.set(worded, None), True)
     is_hours = cells.str.contains(r"[:\p{L}]") & ~cells.str.contains(r"\d[eE][-+]?\d")
-    plain = plain.zip_with(is_hours.fill_null(False), _in_hours(plain, unit))
+    plain = plain.zip_with(is_hours.fill_null(False), to_hours(plain, unit))
     if not worded.any():
         return plain
     hours = pl.zeros(len(cells), eager=True)
     for part, part_unit in {**{name: name for name in DURATION_UNITS}, "clock": "h", "bare_minutes": "min"}.items():
         if parts[part].null_count() < len(parts):
-            hours += _in_hours(numbers(parts[part].set(~worded, None), True), part_unit).set(parts[part].is_null(), 0)
+            hours += to_hours(numbers(parts[part].set(~worded, None), True), part_unit).set(parts[part].is_null(), 0)
     # A bare number at the end is minutes only after hours. "2 days 5" is not guessed at.
     unclear = parts["bare_minutes"].is_not_null() & (parts["h"].is_null() | parts["min"].is_not_null())
     hours = (-hours).zip_with(parts["minus"].is_not_null(), hours).set(unclear, None)
     return hours.zip_with(worded, plain)
-
-
-def _in_hours(values: pl.Series, unit: str) -> pl.Series:
-    """Dividing by 60 is exact where multiplying by a sixtieth is not."""
-    return values * HOURS_IN[unit] if HOURS_IN[unit] >= 1 else values / round(1 / HOURS_IN[unit])

@@ -19,6 +19,7 @@ from pipelines.ingest import orders
 from pipelines.ingest.cells import DTYPES, without_marks
 from pipelines.ingest.context import Context
 from pipelines.ingest.duplicates import without_repeats
+from pipelines.ingest.findings import SheetFindings
 from pipelines.ingest.formats import open_grids
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.header import Binding, bind, find_header, nearest_header
@@ -27,6 +28,7 @@ from pipelines.ingest.passes import SKIPPED_IDS, Pass, settled_pass
 from pipelines.ingest.reshape import reshaped
 from pipelines.ingest.standard import recognize, unknown_file
 from pipelines.ingest.units import USAGE_UNITS
+from pipelines.ingest.unread import unread_sheets
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,27 @@ def read_export(path: Path, sources: Sequence[Source], context: Context) -> list
     grids = cache(lambda sheet, encoding: open_grids(path, sheet, encoding, expected, context.is_format_1))
     if not sources:
         return _read_standard(grids(None, None), context)
-    return [
-        reading for source in sources for reading in _read_source(grids(source.sheet, source.encoding), source, context)
-    ]
+    by_source = [_read_source(grids(source.sheet, source.encoding), source, context) for source in sources]
+    taken = {reading.sheet for readings in by_source for reading in readings}
+    if None not in taken and not context.is_format_1:
+        reported: set[str] = set()
+        for source, readings in zip(sources, by_source, strict=True):
+            own = {reading.sheet for reading in readings}
+            read = [grid for grid in grids(source.sheet, source.encoding) if grid.sheet in own]
+            for detail, is_grave in unread_sheets(source, read, taken, lambda name: grids(name, None)[0]):
+                if detail not in reported:
+                    readings[0] = _with_remark(readings[0], detail, is_grave)
+                reported.add(detail)
+    return [reading for readings in by_source for reading in readings]
+
+
+def _with_remark(reading: Reading, detail: str, is_grave: bool) -> Reading:
+    """The reading with a finding on a sheet that was not read, or with only a note."""
+    if not is_grave:
+        return replace(reading, notes=[*reading.notes, detail])
+    findings = SheetFindings()
+    findings.add_once(None, "sheet_not_read", "ignored", detail)
+    return replace(reading, findings=pl.concat([findings.frame().select(reading.findings.columns), reading.findings]))
 
 
 def read_grid(grid: Grid, source: Source, context: Context) -> Reading:

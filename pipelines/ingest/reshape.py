@@ -12,9 +12,10 @@ from pipelines.definitions.sources import FILE, HEADING, OUTSIDE_COLUMNS, SHEET,
 from pipelines.ingest.across import melted
 from pipelines.ingest.context import Context
 from pipelines.ingest.grid import Grid, Row, cell_names, extraction, folded, frame_of
-from pipelines.ingest.header import CELL, DATE, place_of, titles_above
+from pipelines.ingest.header import CELL, DATE, legend_rows, place_of, titles_above
 from pipelines.ingest.periods import TOTAL_WORDS, file_stem
 from pipelines.ingest.times import looks_dated
+from pipelines.ingest.units import unit_in_header
 
 # Rows of one kind begin alike. So many characters tell a heading from a record that has lost its date.
 SHAPE_LENGTH = 12
@@ -28,13 +29,15 @@ def reshaped(grid: Grid, header: Row, source: Source, context: Context) -> tuple
     line, titles = header
     named = {title for titles in source.columns.values() for title in titles} | {*source.where, *source.unless}
     outside = [title for title in OUTSIDE_COLUMNS if title in named]
+    legend = legend_rows(grid, line) if LOGS[source.log].time and not context.is_format_1 else []
     if not (outside or source.fill_down or source.outline or source.dates_across):
-        return grid, header
+        return replace(grid, legend=legend), header
 
     table = pl.concat([frame_of([], len(titles)), *grid.chunks(line, len(titles))], how="diagonal")
     table = table.filter(pl.any_horizontal(pl.col(cell_names(len(titles))).is_not_null()))
     above = titles_above(grid, line)
-    is_heading = _headings(table, header, source) if HEADING in outside else pl.lit(False)
+    is_legend = pl.col("line").is_in([number for number, _ in legend])
+    is_heading = _headings(table, header, source) & ~is_legend if HEADING in outside else pl.lit(False)
     is_summary = _outline_summaries(f"c{place_of(source.outline, header)}") if source.outline else pl.lit(False)
     made = {
         HEADING: pl.when(is_heading).then(_heading_text(header, source)).forward_fill(),
@@ -48,15 +51,20 @@ def reshaped(grid: Grid, header: Row, source: Source, context: Context) -> tuple
         raise InputError(f'it has no sheets, and its source names "{SHEET}". For the name of the file, use "{FILE}".')
     table = table.with_columns(
         *(made[title].alias(f"c{len(titles) + index}") for index, title in enumerate(outside)),
-        not_data=is_heading | is_summary,
+        not_data=is_heading | is_summary | is_legend,
     )
     header = (line, [*titles, *outside])
     table = _filled_down(table, header, source)
     if source.dates_across:
         table, kept = melted(table, grid, header, source, context)
         header = (line, [*kept, DATE, CELL])
+        # The cells' unit stands in the dated titles or above them. It is passed on as if it stood below the header.
+        dated = [title for title in titles if title not in kept]
+        captions = (re.sub(r"\d{1,2}\b|20\d\d", "", text) for text in (*dated[:1], *above, grid.sheet or ""))
+        caption = next((text for text in captions if unit_in_header(text)), None)
+        legend = [(line, [*[""] * (len(kept) + 1), caption])] if caption else []
     copies = {} if source.dates_across else grid.copies
-    return replace(grid, head=[header], chunks=lambda *_: iter([table]), copies=copies), header
+    return replace(grid, head=[header], legend=legend, chunks=lambda *_: iter([table]), copies=copies), header
 
 
 def _pattern_for(source: Source, title: str) -> str | None:

@@ -84,6 +84,8 @@ def _nearest_log(names: set[str], logs: list[Log]) -> str | None:
         return None
     if len(names & LOGS["vehicles"].columns.keys()) > 1:
         return "vehicles"
+    if LOGS["status"] in logs and "changed_at" in names:
+        return "status"
 
     def shared(log: Log) -> int:
         return sum(log[name].since == 1 for name in names & log.columns.keys())

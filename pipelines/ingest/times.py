@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
@@ -36,16 +36,18 @@ _PARTS = (
     r"\s*(?P<zone>Z|UTC|GMT)?$"
 )
 _OFFSET = r"(?i)(:\d\d(?:[.,]\d+)?(?:\s*[ap]m)?)\s*(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?$"
+_WEEKDAY = re.compile(r"(?i)\(?\b(?:пн|вт|ср|чт|пт|сб|нд|вс)\b\.?\)?")
 
 
 @dataclass(frozen=True)
 class TimeForms:
     """What a cell may mean that is not a whole date.
 
-    With `months`, a month alone stands for its first day: "Jan-25", 202501, or "January" if `year` is known.
+    `modern` adds what format 1 did not read: Unix times, and weekdays in Ukrainian and Russian. With `months`, a month
+    or week alone stands for its first day: "Jan-25", 202501, 2025-W03, or "January" if `year` is known.
     """
 
-    unix: bool = True
+    modern: bool = True
     counts_from_1904: bool = False
     months: bool = False
     year: int | None = None
@@ -98,7 +100,7 @@ def parse_times(
     def unread() -> pl.Series:
         return (local.is_null() & cells.is_not_null()).arg_true() if local.null_count() > cells.null_count() else _NONE
 
-    if forms.unix and len(places := unread()):
+    if forms.modern and len(places := unread()):
         instants = _unix(cells.gather(places))
         local, offset = local.scatter(places, instants), offset.scatter(places.filter(instants.is_not_null()), 0)
     if len(places := unread()):
@@ -141,6 +143,8 @@ def _unix(cells: pl.Series) -> pl.Series:
 
 
 def _month_alone(text: str, year: int | None) -> date | None:
+    if found := re.fullmatch(r"(20[0-9]{2})[- ]?[Ww](0?[1-9]|[1-4][0-9]|5[0-3])", text):
+        return date.fromisocalendar(int(found[1]), 1, 1) + timedelta(weeks=int(found[2]) - 1)
     if found := re.fullmatch(r"(20[0-9]{2})[-. ]?[Mm]?(0[1-9]|1[0-2])", text):
         return date(int(found[1]), int(found[2]), 1)
     if (found := re.fullmatch(r"([^\W\d]+)\.?(?:[-. '/]+([1-9][0-9]))?", text)) and (month := month_number(found[1])):
@@ -154,13 +158,14 @@ def _days(title: str, parts: pl.DataFrame, order: str, votes: DayVotes, forms: T
     days = {}
     distinct = parts.drop_nulls("day").group_by("day").agg(pl.col("line").min(), pl.col("count").sum())
     for text, line, count in distinct.rows():
-        meanings = readings(text)
+        bare = _WEEKDAY.sub("", text) if forms.modern else text
+        meanings = readings(bare)
         days[text] = date.min if text in _ZERO_DAYS else meanings[ORDERS.index(order)]
         if placeholders := [day for day in PLACEHOLDERS if day in meanings]:
             days[text] = placeholders[0]
         elif len(set(meanings)) > 1:
-            votes.counts[text] += count
-            votes.places.setdefault(text, (title, line))
+            votes.counts[bare] += count
+            votes.places.setdefault(bare, (title, line))
         elif forms.months and days[text] is None:
             days[text] = _month_alone(text, forms.year)
     return days

@@ -47,6 +47,7 @@ _LONGEST_DOUBTFUL_WORD = 1
 _NOT_UNITS_ALONE = {"год", "час", "день", "day", "hour", "second", "week", "meters", "metres", "тиждень", "неделя"}
 # "Odometer/Hours" holds whichever meter a vehicle has.
 _EITHER_METER = r"(?i)\w{3} ?/ ?\w{2}|\b(or|або|или)\b"
+_THOUSANDS = r"(?i)\b(?:thousands?(?: of)?|т[иы]с(?:яч\w*)?)\b\.?|(?:[x×*] ?1[ ,]?|['’]|(?<=[(\[])1?)000s?\b"
 
 
 def any_of(names: Mapping[str, str]) -> str:
@@ -63,6 +64,8 @@ def name_of(text: str, names: Mapping[str, str]) -> str | None:
 def _name_in_header(title: str, names: Mapping[str, str]) -> str | None:
     """The one unit that a header states. With two, as in "km or hours", it states none."""
     title = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title).casefold()
+    # The "(s)" of "Hour(s)" is a plural, and not seconds.
+    title = re.sub(r"\b(hour|hr|day|minute|min|week|mile|km)\(s\)", r"\1s", re.sub(_THOUSANDS, "", title))
     set_apart = re.findall(r"[(\[,]\s*(?:in |[ву] )?([^()\[\],]+)", title)
     words = [
         word
@@ -92,6 +95,11 @@ def unit_in_header(title: str) -> str | None:
 def duration_unit_in_header(title: str) -> str | None:
     """The unit of time that a header states, as "Downtime (min)" does."""
     return _name_in_header(title, DURATION_UNITS)
+
+
+def scale_in_header(title: str) -> int:
+    """1,000 if a header says that its figures are thousands, as "Пробег, тыс. км" does, and otherwise 1."""
+    return 1000 if re.search(_THOUSANDS, title) else 1
 
 
 def currency_of(text: str) -> str | None:

@@ -56,7 +56,8 @@ def _grids(path: Path, wanted: str | None, values_only: bool) -> Iterator[Grid]:
         xlsx = Xlsx(package) if "xl/workbook.xml" in parts else None
         ods = Ods(package) if "content.xml" in parts else None
     book = CalamineWorkbook.from_filelike(ods.without_large_sheets() if ods else content)
-    names = _chosen_sheets(book, wanted)
+    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    names = _chosen_sheets(book, visible, wanted)
     if package and xlsx:
         check_unpacked_size(package, unread={part for name, part in xlsx.parts.items() if name not in names})
     counts_from_1904 = any(known.counts_from_1904 for known in (xlsx, ods) if known) and not values_only
@@ -72,12 +73,18 @@ def _grids(path: Path, wanted: str | None, values_only: bool) -> Iterator[Grid]:
             _join_header_rows(cells, merges)
             copies = _fill_merged(cells, merges)
         rows = list(cells.items())
-        yield Grid(rows[:HEAD_ROWS], partial(_chunks, rows), name, copies=copies, counts_from_1904=counts_from_1904)
+        yield Grid(
+            rows[:HEAD_ROWS],
+            partial(_chunks, rows),
+            name,
+            copies=copies,
+            counts_from_1904=counts_from_1904,
+            visible_sheets=visible,
+        )
 
 
-def _chosen_sheets(book: CalamineWorkbook, wanted: str | None) -> list[str]:
+def _chosen_sheets(book: CalamineWorkbook, visible: list[str], wanted: str | None) -> list[str]:
     """A hidden sheet is read only if it is named in full."""
-    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
     if wanted is None:
         return visible
     named = [name for name in book.sheet_names if plain_name(name) == plain_name(wanted)]

@@ -157,3 +157,31 @@ def test_a_header_is_never_a_pattern(tmp_path, title):
     ]:
         text = f"vehicle_id,failed_at,{title}\nA,2025-01-01,{cell}"
         assert rows(read(tmp_path, text, log="failures", columns={column: title}), column) == [("A", value)]
+
+
+@pytest.mark.parametrize(
+    ("column", "title", "below", "value"),
+    [
+        ("repair_hours", "Hour(s)", "", 3),
+        ("repair_hours", "Duration(s)", "", pytest.approx(3 / 3600)),
+        ("repair_hours", "Down", "(min)", 0.05),
+        ("labor_hours", "Labor days", "", None),
+        ("odometer", "Пробіг, тис. км", "", 3000),
+        ("odometer", "Reading", "miles", 3 * 1.609344),
+        ("odometer", "Odometer/Hours", "", 3),
+        ("cost", "Cost ('000)", "", 3000),
+        ("cost", "Cost per 1000", "", 3),
+    ],
+)
+def test_what_a_header_says_of_its_figures(tmp_path, column, title, below, value):
+    text = f"vehicle_id;failed_at;{title}\n;;{below}\nA;2025-01-01;3"
+    assert rows(read(tmp_path, text, log="failures", columns={column: title}), column) == [("A", value)]
+
+
+def test_a_letter_stored_as_two_characters_makes_no_other_vehicle(tmp_path):
+    assert read(tmp_path, "vehicle_id,failed_at\nЙ1,2025-01-01\nИ\u03061,2025-01-02").vehicle_ids.to_list() == ["Й1"]
+
+
+def test_a_status_log_without_its_status_is_no_register(tmp_path):
+    with pytest.raises(InputError, match='no column "status"'):
+        read(tmp_path, "vehicle_id,changed_at\nA,2025-01-01")

@@ -184,3 +184,90 @@ def test_a_pattern_takes_next_months_sheet(tmp_path):
         "Month 1",
         "Month 2",
     ]
+
+
+def test_a_new_sheet_that_is_not_read_is_doubted(tmp_path):
+    table, renamed = (
+        [["vehicle_id", "failed_at", title], ["A", "2025-01-01", "Door"]] for title in ("Fault", "Defect")
+    )
+    source = {"log": "failures", "columns": {"description": "Fault"}}
+    january = read(tmp_path, workbook(Jan=table, Feb=renamed, Fuel=renamed), **source)
+    assert found(january) == [("sheet_not_read", None)]
+    assert january.findings["detail"][0].startswith('The sheet "Feb" has no column "Fault"')
+    chosen = read(tmp_path, workbook(Jan=table, Feb=table), sheet="Jan", **source)
+    assert (found(chosen), chosen.notes) == ([], ['The sheet "Feb" has the same header, but `sheet` does not name it.'])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Bus,Jan,Feb\nA 1,10,20\nA 2,1,2\nNorth,11,22\nA 3,5,5\nA 4,7,7\nA 5,12,12\nCompany,35,46",
+        "Bus,Jan,Feb\n1,2,3\nNorth,11,22\nA 1,10,20\nA 2,1,2\nA 3,5,5\nA 4,7,7\nA 5,12,12\nAverage,7,9",
+    ],
+)
+def test_rows_that_sum_a_depot_are_no_vehicles(tmp_path, text):
+    reading = read(tmp_path, text, year=2025, **ACROSS)
+    assert (reading.vehicle_ids.to_list(), reading.rows["usage"].sum()) == (["A 1", "A 2", "A 3", "A 4", "A 5"], 81)
+
+
+def test_months_above_their_days(tmp_path):
+    text = ",January,,February\nBus,30,31,1\nA,1,2,3"
+    assert [row[1] for row in rows(read(tmp_path, text, year=2025, **ACROSS), "started_at")] == [
+        "2025-01-30",
+        "2025-01-31",
+        "2025-02-01",
+    ]
+
+
+def test_two_columns_for_each_month(tmp_path):
+    text = "Bus,Jan km,Jan fuel,Feb km,Feb fuel\nA,10,3,20,6\nB,,,5,1"
+    assert rows(read(tmp_path, text, year=2025, **ACROSS), "started_at", "usage") == TWO_MONTHS
+    with pytest.raises(InputError, match="several columns stand for 2025-01-01"):
+        read(tmp_path, text.replace("km", "run"), year=2025, **ACROSS)
+
+
+@pytest.mark.parametrize(
+    ("title", "usage"), [("Miles run in 2025", (2, "mi")), ("Пробег за 2025 год (тыс. км)", (2000, None))]
+)
+def test_the_unit_of_dates_across_is_in_the_title(tmp_path, title, usage):
+    assert rows(read(tmp_path, f"{title}\nBus,Jan\nA,2", **ACROSS), "usage", "unit") == [("A", *usage)]
+
+
+def test_remarks_are_no_lost_records_and_a_vehicle_is_no_total(tmp_path):
+    text = """
+        vehicle_id,failed_at,description
+        January 2025,,
+        SUM 101,2025-01-01,Door
+        SUM 101,,
+        ,,Door will not close
+        Chief engineer: ______,,"""
+    reading = read(tmp_path, text)
+    assert rows(reading) == [("SUM 101",)]
+    assert found(reading) == [("not_data", 2), ("missing_value", 4), ("missing_value", 5), ("not_data", 6)]
+
+
+def test_equal_trips_with_their_own_numbers_both_count(tmp_path):
+    reading = read(tmp_path, "No,vehicle_id,started_at,usage\n1,A,2025-01-01,20\n2,A,2025-01-01,20\n2,A,2025-01-01,20")
+    assert (len(reading.rows), found(reading)) == (2, [("duplicate", 4)])
+
+
+def test_one_date_with_a_time_out_and_a_time_back(tmp_path):
+    text = "vehicle_id,Date,Out,Back\nA,пн 06.01.2025,22:00,02:00\nB,13.01.2025 (Пн),8:00,9:30\nC,13.01.2025,8:00,"
+    reading = read(
+        tmp_path, text, log="failures", columns={"failed_at": ["Date", "Out"], "restored_at": ["Date", "Back"]}
+    )
+    assert rows(reading, "restored_at", "is_open") == [
+        ("A", "2025-01-07 02:00", False),
+        ("B", "2025-01-13 09:30", False),
+        ("C", None, True),
+    ]
+
+
+@pytest.mark.parametrize("text", ["Bus,Feb,Jan\nA,20,10\nB,5,", "Bus,Jan,Feb,Mar,Apr\nA,10,20,0,0\nB,,5,0,"])
+def test_months_newest_first_or_with_zeros_for_those_to_come(tmp_path, text):
+    assert sorted(rows(read(tmp_path, text, year=2025, **ACROSS), "started_at", "usage")) == TWO_MONTHS
+
+
+def test_headings_that_name_the_month_of_the_days_below(tmp_path):
+    text = "Bus,1,31\nJanuary 2025\nA,10,\n2011,,\nFebruary 2025\nA,20,0\nB,5,"
+    assert rows(read(tmp_path, text, **ACROSS), "started_at", "usage") == TWO_MONTHS

@@ -18,6 +18,11 @@ KINDS = (
         fix=Text("Add the value to the source in fleetrel.toml, under the key that the detail names."),
     ),
     FindingKind(
+        "sheet_not_read",
+        Text("A sheet like the others was not read"),
+        fix=Text("Give it the header of the others, and a name that the source's `sheet` takes, or else hide it."),
+    ),
+    FindingKind(
         "cancelled_order",
         Text("Rows that are marked as cancelled were counted"),
         fix=Text("List that value under `unless` for the source in fleetrel.toml, or under `where` if the rows count."),
