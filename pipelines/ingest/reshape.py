@@ -118,9 +118,13 @@ def _headings(table: pl.DataFrame, header: Row, source: Source) -> pl.Expr:
     rows = table.select(candidate=candidate, is_record=pl.lit(is_record), place=first_place, shape=letters_and_digits)
     rows = rows.with_columns(
         like_a_record=pl.col("is_record").any().over("place", "shape"),
+        filled=table.select(pl.concat_str(pl.col(cells).is_not_null())).to_series(),
         alone=_filled_cells(table, header) == 1,
     )
-    heading = pl.col("candidate") & (pl.col("alone") | ~pl.col("like_a_record"))
+    # Where vehicles and waybills are both bare numbers, a heading fills the cells that the first one does.
+    opens_like_a_record = (pl.col("candidate") & pl.col("like_a_record")).first()
+    like_the_first = opens_like_a_record & (pl.col("filled") == pl.col("filled").first())
+    heading = pl.col("candidate") & (pl.col("alone") | ~pl.col("like_a_record") | like_the_first)
     # Headings begin in one column, or to the left of it for a higher level. A note further right is no heading.
     places = rows.filter(heading, pl.col("is_record").shift(-1, fill_value=False))["place"].mode()
     return pl.lit(rows.select(heading & (pl.col("place") <= places.min() if len(places) else True)).to_series())

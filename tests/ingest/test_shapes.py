@@ -271,3 +271,10 @@ def test_months_newest_first_or_with_zeros_for_those_to_come(tmp_path, text):
 def test_headings_that_name_the_month_of_the_days_below(tmp_path):
     text = "Bus,1,31\nJanuary 2025\nA,10,\n2011,,\nFebruary 2025\nA,20,0\nB,5,"
     assert rows(read(tmp_path, text, **ACROSS), "started_at", "usage") == TWO_MONTHS
+
+
+def test_a_heading_that_is_a_number_like_those_of_the_waybills(tmp_path):
+    text = "No,Out,Back,Km\n0134,,,17\n1,2025-01-01,2025-01-01,10\n2,,2025-01-02,7\n0135,,,5\n3,2025-01-01,2025-01-01,5"
+    reading = read(tmp_path, text, log="usage", columns={"vehicle_id": "(heading)", "started_at": "Out", "usage": "Km"})
+    assert rows(reading, "usage") == [("0134", 10), ("0135", 5)]
+    assert found(reading) == [("not_data", 2), ("missing_value", 4), ("not_data", 5)]
