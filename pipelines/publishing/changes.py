@@ -21,6 +21,7 @@ ACTIONS = {
 
 
 def since(connection: Connection, previous: RunRecord, step: int, config: Config, results: Results) -> SinceLastRun:
+    """Compare this run, made at `step` of the warehouse, with the run `previous`."""
     steps = execute(
         connection,
         """SELECT name, CASE WHEN action = 'load' AND steps.step > first_step THEN 'reread' ELSE action END,
@@ -32,15 +33,9 @@ def since(connection: Connection, previous: RunRecord, step: int, config: Config
         previous.step,
         step,
     )
-    corrections = results.findings.filter(code="replaced")["detail"]
+    corrections = results.findings.filter(pl.col("code").is_in(["replaced", "withdrawn"]))["detail"]
     arrivals = [
-        (
-            name,
-            ACTIONS[action],
-            int(rows or 0),
-            int(corrections.str.contains(f"Replaced by {name}:", literal=True).sum()),
-        )
-        for name, action, _, rows in steps
+        (name, ACTIONS[action], int(rows or 0), _corrected_by(name, corrections)) for name, action, _, rows in steps
     ]
     earlier = estimates_of(connection, previous.run).filter(pl.col("metric").is_in(HEADLINES), group_by=FLEET[0])
     moved = []
@@ -52,8 +47,14 @@ def since(connection: Connection, previous: RunRecord, step: int, config: Config
                 Moved(metric, before, after, list(dict.fromkeys(row[0] for row in steps if logs & set(row[2]))))
             )
     causes = []
-    if previous.configuration() != config:
+    # A stored configuration hides its addresses, and so does a dump of this one.
+    if previous.configuration().model_dump(mode="json") != config.model_dump(mode="json"):
         causes.append(Text("The configuration changed."))
     if results.period and results.period != (previous.period_from, previous.period_to):
         causes.append(Text("The period changed."))
     return SinceLastRun(previous.run, sorted(moved, key=lambda move: HEADLINES.index(move.metric)), arrivals, causes)
+
+
+def _corrected_by(name: str, details: pl.Series) -> int:
+    """How many of these findings name the file as the one that replaced or withdrew their row."""
+    return int(details.str.contains_any([f" by {name}:", f" by {name},"]).sum())

@@ -2,7 +2,11 @@
 
 import os
 import re
+import shutil
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +14,8 @@ import duckdb
 
 from pipelines.definitions.errors import InputError, WorkspaceBusyError
 from pipelines.definitions.operation import Runtime
-from pipelines.warehouse.sql import Connection, execute
+from pipelines.warehouse.durable import put_in_place
+from pipelines.warehouse.sql import Connection, execute, literal
 
 MIB = 2**20
 DEFAULT_MEMORY = 4096 * MIB
@@ -63,6 +68,39 @@ def open_database(path: Path, runtime: Runtime, scratch: Path, read_only: bool =
         if time.monotonic() > deadline:
             raise WorkspaceBusyError(f"{path} is open in another program. Close it there. ({cause})")
         time.sleep(RETRY_SECONDS)
+
+
+@contextmanager
+def writable_path(path: Path) -> Iterator[Path]:
+    """A path at which DuckDB can write this file, which is nearly always the file's own.
+
+    DuckDB takes a `?` for the start of a URL's parameters, and then misplaces its journal. Such a file is worked on
+    as a temporary copy, which takes its place afterwards.
+    """
+    if "?" not in str(path.resolve()).removeprefix("\\\\?\\"):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="fleetrel-") as folder:
+        copy = Path(folder) / path.name
+        before = Path(shutil.copy2(path, copy)).stat().st_mtime_ns if path.exists() else None
+        try:
+            yield copy
+        finally:
+            if copy.exists() and copy.stat().st_mtime_ns != before:
+                put_in_place(Path(shutil.copyfile(copy, path.with_name(f".{path.name}.partial"))), path)
+
+
+def opens_in_old_clients(connection: Connection) -> bool:
+    """Whether the file is in the storage format that every DuckDB since 1.0 reads."""
+    sql = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE database_name = current_database()"
+    return str(execute(connection, sql)[0][0]).startswith(OLDEST_CLIENT)
+
+
+def copy_database(path: Path, into: Connection) -> None:
+    """Copy all that a DuckDB file holds into an empty one."""
+    (target,) = execute(into, "SELECT current_database()")[0]
+    execute(into, f"ATTACH {literal(str(path.absolute()))} AS earlier (READ_ONLY)")
+    execute(into, f'COPY FROM DATABASE earlier TO "{target}"; DETACH earlier')
 
 
 def is_busy(path: Path, message: str) -> bool:

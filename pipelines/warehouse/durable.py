@@ -6,6 +6,7 @@ from pathlib import Path
 
 
 def sha256_of(path: Path) -> str:
+    """A file's SHA-256, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -22,12 +23,14 @@ def flush(path: Path) -> None:
 
 
 def put_in_place(finished: Path, target: Path) -> None:
+    """Rename a finished file or folder, once it is safe on the disk."""
     flush(finished)
     finished.replace(target)
     flush(target.parent)
 
 
 def write_whole(target: Path, content: bytes) -> None:
+    """Replace a file's content at one stroke."""
     partial = target.with_name(f".{target.name}.partial")
     try:
         partial.write_bytes(content)

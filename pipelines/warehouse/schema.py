@@ -7,7 +7,9 @@ corrections, retraction and replay are one mechanism.
 import duckdb
 
 from pipelines.definitions.errors import InputError
-from pipelines.warehouse.declared import follow_declarations, missing_declarations
+from pipelines.warehouse.declared import missing_declarations
+from pipelines.warehouse.sql import Connection, execute, transaction
+from pipelines.warehouse.views import rebuild_views
 
 _VERSION_1 = """
 CREATE TABLE files (file_id INTEGER, name TEXT, sha256 TEXT, bytes BIGINT, loaded_at TIMESTAMP);
@@ -83,15 +85,49 @@ CREATE VIEW {log} AS
     )
 )
 
-_VERSION_2 = "ALTER TABLE estimates ADD COLUMN doubt TEXT"
+# `files.position` orders the files, where that differs from the order in which they came.
+# `load_details` has a row for each load of format 2 or later. repeats.py explains its last columns, and `last_held`.
+# `skipped_ids` are the ids of rows that `where` or `unless` skipped, and that some earlier file has.
+# `sightings` is what each path last held, and `pulls` what each query gave.
+_VERSION_2 = """
+ALTER TABLE estimates ADD COLUMN doubt TEXT;
+ALTER TABLE load_findings ADD COLUMN column_name TEXT;
+ALTER TABLE files ADD COLUMN position DOUBLE;
+CREATE TABLE load_details (
+    load_id INTEGER, source TEXT, first_at TIMESTAMP, last_at TIMESTAMP, first_key INTEGER, last_key INTEGER,
+    base_load INTEGER, repeats BLOB
+);
+CREATE TABLE last_held (load_id INTEGER, line INTEGER, first_load INTEGER, first_place BIGINT);
+CREATE TABLE skipped_ids (load_id INTEGER, line INTEGER, id TEXT);
+CREATE TABLE sightings (path_hash TEXT, sha256 TEXT, stamp TEXT);
+CREATE TABLE pulls (file_id INTEGER, digest TEXT, last_value TEXT);
+
+CREATE OR REPLACE MACRO loads_at(upto) AS TABLE
+    WITH latest AS (
+        SELECT file_id,
+               max(step) FILTER (action = 'load') AS step,
+               arg_max(action, step) FILTER (action <> 'load') AS standing
+        FROM steps WHERE step <= upto GROUP BY file_id
+    ), standing AS (
+        SELECT loads.*, files.name AS file, files.sha256, coalesce(files.position, file_id) AS position
+        FROM loads JOIN latest USING (file_id, step) JOIN files USING (file_id)
+        WHERE standing IS DISTINCT FROM 'retract'
+    )
+    SELECT * EXCLUDE (position) REPLACE (row_number() OVER (ORDER BY position, precedence) AS precedence),
+           snapshot_of IS NULL OR position = max(position) OVER (PARTITION BY snapshot_of) AS in_force
+    FROM standing;
+CREATE OR REPLACE VIEW current_loads AS FROM loads_at(2147483647) WHERE in_force;
+CREATE OR REPLACE VIEW latest_estimates AS FROM estimates WHERE run = (SELECT max(run) FROM runs WHERE label IS NULL)
+"""
 
 # The script at position n takes a warehouse from format n to n + 1. A released script is never edited.
 MIGRATIONS = [_VERSION_1, _VERSION_2]
 
 
-def check_version(connection: duckdb.DuckDBPyConnection, name: str) -> int:
+def check_version(connection: Connection, name: str) -> int:
+    """The warehouse's format. Raises InputError if this release cannot read it; `name` is the file's, for that."""
     try:
-        version = connection.execute("SELECT max(version) FROM format").fetchall()[0][0] or 0
+        version = execute(connection, "SELECT max(version) FROM format")[0][0] or 0
     except duckdb.CatalogException:
         raise InputError(f"{name}: is a DuckDB file that fleetrel did not write. Choose another --workspace.") from None
     if version > len(MIGRATIONS):
@@ -102,14 +138,19 @@ def check_version(connection: duckdb.DuckDBPyConnection, name: str) -> int:
     return version
 
 
-def migrate(connection: duckdb.DuckDBPyConnection, name: str) -> None:
-    """Each migration is one transaction, so an interrupted upgrade leaves a valid older format."""
-    version = check_version(connection, name)
-    for number, script in enumerate(MIGRATIONS[version:], version + 1):
-        connection.execute(f"BEGIN; {script}; INSERT INTO format VALUES ({number}); COMMIT").fetchall()
-    follow_declarations(connection)
-
-
-def is_up_to_date(connection: duckdb.DuckDBPyConnection, name: str) -> bool:
+def is_up_to_date(connection: Connection, name: str) -> bool:
     """Whether `migrate` would leave the warehouse as it is."""
     return check_version(connection, name) == len(MIGRATIONS) and not missing_declarations(connection)
+
+
+def migrate(connection: Connection, name: str) -> None:
+    """Bring the tables and views up to date in one transaction, so that an interrupted upgrade changes nothing."""
+    if is_up_to_date(connection, name):
+        return
+    version = check_version(connection, name)
+    with transaction(connection):
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            execute(connection, f"{script}; INSERT INTO format VALUES ({number})")
+        for statement in missing_declarations(connection):
+            execute(connection, statement)
+        rebuild_views(connection)

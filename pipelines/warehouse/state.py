@@ -1,101 +1,69 @@
-"""What the warehouse knew at one step: the loads in force, and their rows less those that a later load replaced."""
+"""What the warehouse knew at one step: the loads in force, and their rows after corrections and withdrawals."""
+
+from functools import cached_property
+from itertools import count
 
 import polars as pl
 
 from pipelines.definitions.config import Fleet
-from pipelines.definitions.logs import LOGS, Log
 from pipelines.definitions.sources import Source
-from pipelines.warehouse.loads import Mapping
+from pipelines.warehouse.resolution import resolve
+from pipelines.warehouse.spellings import IdRules
 from pipelines.warehouse.sql import Connection, execute, query
+from pipelines.warehouse.standing import standing_loads
+from pipelines.warehouse.views import KEPT, is_kept, kept_verdicts
+
+_NUMBERS = count(1)
+
+
+def id_rules(fleet: Fleet) -> IdRules:
+    """The part of `[fleet]` on which a state depends."""
+    return IdRules(fleet.ids, dict(fleet.aliases), fleet.usage_unit)
 
 
 class State:
-    """Valid while its connection is open. `rows(log)` is SQL that any cursor of that connection can run."""
+    """The state at `step`, with vehicles' ids read as `fleet` says. It is valid while its connection is open.
+
+    `loads` has a row for each load that is not retracted. `vehicle_keys` is SQL for the id of each `vehicle_key`. A
+    spelling that was joined to another keeps its key there, and has no rows.
+    """
 
     def __init__(self, connection: Connection, step: int, fleet: Fleet | None = None) -> None:
-        self.vehicle_keys = "vehicle_keys"
         self.connection, self.step = connection, step
         self.loads = query(connection, f"FROM loads_at({int(step)}) ORDER BY precedence")
-        self._replacing: set[str] = set()
-        # In memory, and unlike a temporary table visible to the cursors that read shards side by side.
-        execute(connection, "ATTACH IF NOT EXISTS ':memory:' AS working (READ_WRITE)")
-        for log in LOGS.values():
-            if len(self.loads_of(log.name)) > 1 and self._find_replaced(log):
-                self._replacing.add(log.name)
+        rules = id_rules(fleet or Fleet())
+        self._schema = KEPT
+        if not is_kept(connection, step, rules):
+            # In memory, and unlike temporary tables visible to the cursors that read shards side by side.
+            self._schema = f"working.state_{next(_NUMBERS)}"
+            execute(
+                connection, f"ATTACH IF NOT EXISTS ':memory:' AS working (READ_WRITE); CREATE SCHEMA {self._schema}"
+            )
+            resolve(connection, step, rules, self._schema, kept_verdicts(connection))
+        self.vehicle_keys = f"(FROM {self._schema}.vehicle_ids)"
 
-    @property
+    @cached_property
     def sources(self) -> dict[int, Source]:
         """The source under which each load was read, by load_id."""
-        found = {}
-        for load, log, text in execute(
-            self.connection, "SELECT load_id, log, mapping FROM loads JOIN steps USING (step)"
-        ):
-            fitting = [source for source in Mapping.from_json(text).sources if source.log == log]
-            found[load] = fitting[0] if fitting else Source(log=log, files="*")
-        return found
+        return {load.load_id: load.source for load in standing_loads(self.connection, self.step)}
 
     def loads_of(self, log: str) -> pl.DataFrame:
+        """The rows of `loads` that are in force for a log."""
         return self.loads.filter("in_force", log=log)
 
     def has(self, log: str) -> bool:
+        """Whether any load of this log is in force."""
         return len(self.loads_of(log)) > 0
 
-    def _loaded(self, log: str, skip: int = 0) -> str:
-        ids = ", ".join(map(str, self.loads_of(log)["load_id"][skip:]))
-        return f"(FROM raw_{log} WHERE {f'load_id IN ({ids})' if ids else 'false'})"
-
     def rows(self, log: str) -> str:
-        if log not in self._replacing:
-            return self._loaded(log)
-        return f"(FROM {self._loaded(log)} ANTI JOIN working.replaced_{log} USING (load_id, line))"
-
-    def _find_replaced(self, log: Log) -> bool:
-        """Only keys of loads after the first are collected, so a night's file costs little beside years of history."""
-        key = ["vehicle_key" if name == "vehicle_id" else name for name in log.key]
-        keys = [(key, "true")]
-        if log.id_column:
-            keys = [(key, f"{log.id_column} IS NULL"), ([log.id_column], f"{log.id_column} IS NOT NULL")]
-        columns = [row[0] for row in execute(self.connection, f"DESCRIBE raw_{log.name}")][2:]
-        row_hash = f"hash({', '.join(columns)})"
-        old_hash = f"hash({', '.join(f'old.{name}' for name in columns)})"
-        parts = []
-        for names, applies in keys:
-            same = " AND ".join(f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in names)
-            parts.append(
-                f"""SELECT old.load_id, old.line, old.vehicle_key, new.load_id AS by_load, new.line AS by_line,
-                           NOT list_contains(new.contents, {old_hash}) AS differs
-                    FROM (FROM {self._loaded(log.name)} WHERE {applies}) old
-                    JOIN (
-                        SELECT {", ".join(names)}, load_id, precedence, min(line) AS line, list({row_hash}) AS contents
-                        FROM (
-                            SELECT later.*, precedence
-                            FROM {self._loaded(log.name, skip=1)} later JOIN loads USING (load_id)
-                            WHERE {applies} QUALIFY precedence = max(precedence) OVER (PARTITION BY {", ".join(names)})
-                        ) GROUP BY ALL
-                    ) new ON {same}
-                    JOIN loads ON loads.load_id = old.load_id AND loads.precedence < new.precedence"""
-            )
-        table = f"working.replaced_{log.name}"
-        execute(self.connection, f"CREATE OR REPLACE TABLE {table} AS {' UNION ALL '.join(parts)}")
-        return execute(self.connection, f"SELECT count(*) FROM {table}")[0][0] > 0
+        """SQL for a log's rows, in the columns of its raw table. Any cursor of the connection can run it."""
+        return f"(FROM {self._schema}.rows_{log})"
 
     def replaced_counts(self) -> dict[int, int]:
-        return {
-            load: count
-            for log in self._replacing
-            for load, count in execute(
-                self.connection, f"SELECT load_id, count(*) FROM working.replaced_{log} GROUP BY 1"
-            )
-        }
+        """How many rows of each load in force a later one repeated, changed or withdrew."""
+        sql = f"SELECT load_id, rows_stored - rows AS gone FROM {self._schema}.rows_left JOIN loads USING (load_id)"
+        return dict(execute(self.connection, f"{sql} WHERE gone > 0"))
 
     def findings(self) -> pl.DataFrame:
-        """Those made while reading, and one for each row that a later load changed."""
-        parts = [f"SELECT f.* FROM load_findings f JOIN loads_at({self.step}) USING (load_id) WHERE in_force"]
-        parts += [
-            f"""SELECT r.load_id, r.line, 'replaced', 'ignored', vehicle_id,
-                       format('Replaced by {{}}:{{}}.', name, by_line)
-                FROM working.replaced_{log} r JOIN vehicle_keys USING (vehicle_key)
-                JOIN loads ON loads.load_id = by_load JOIN files USING (file_id) WHERE differs"""
-            for log in sorted(self._replacing)
-        ]
-        return query(self.connection, " UNION ALL ".join(parts))
+        """Those made while reading, and those about corrections, withdrawals and the spellings of ids."""
+        return query(self.connection, f"FROM {self._schema}.findings ORDER BY ALL")

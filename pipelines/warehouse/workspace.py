@@ -10,7 +10,7 @@ from pathlib import Path
 from pipelines.definitions.config import CONFIG_NAME
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.operation import Runtime
-from pipelines.warehouse.connection import open_database
+from pipelines.warehouse.connection import copy_database, open_database, opens_in_old_clients, writable_path
 from pipelines.warehouse.durable import put_in_place
 from pipelines.warehouse.lock import locked
 from pipelines.warehouse.schema import is_up_to_date, migrate
@@ -84,18 +84,28 @@ class Workspace:
                 yield connection
             return
         if not self.database.exists():
-            self._create()
-        with self._open(self.database) as connection:
-            migrate(connection, str(self.database))
+            self.inbox.mkdir(parents=True, exist_ok=True)
+            self._write_anew(None)
+        with writable_path(self.database) as path, self._open(path) as connection:
+            if is_up_to_date(connection, str(self.database)) or opens_in_old_clients(connection):
+                migrate(connection, str(self.database))
+                yield connection
+                return
+        self._write_anew(self.database)
+        with writable_path(self.database) as path, self._open(path) as connection:
             yield connection
 
-    def _create(self) -> None:
+    def _write_anew(self, earlier: Path | None) -> None:
+        """Put an up-to-date warehouse in place: an empty one, or a copy of one that DuckDB 1.x cannot open."""
         self.scratch.mkdir(parents=True, exist_ok=True)
-        self.inbox.mkdir(exist_ok=True)
-        with self._open(self.scratch / DATABASE_NAME) as connection:
+        fresh = self.scratch / DATABASE_NAME
+        fresh.unlink(missing_ok=True)
+        with writable_path(fresh) as path, self._open(path) as connection:
+            if earlier:
+                copy_database(earlier, connection)
             execute(connection, "CREATE TABLE IF NOT EXISTS format (version INTEGER)")
             migrate(connection, str(self.database))
-        put_in_place(self.scratch / DATABASE_NAME, self.database)
+        put_in_place(fresh, self.database)
 
     def _readable_database(self) -> Path:
         """The warehouse itself, or a migrated copy of one that an earlier release wrote."""

@@ -1,0 +1,198 @@
+"""Appends files and their rows to the warehouse. Small files are gathered, and written many at a time."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from pipelines.definitions.logs import LOGS, Log
+from pipelines.definitions.now import utc_now
+from pipelines.definitions.sources import without_copy_number
+from pipelines.ingest.reader import Reading
+from pipelines.warehouse.declared import stored_columns
+from pipelines.warehouse.loads import StoredFile, next_number
+from pipelines.warehouse.mapping import stored_form
+from pipelines.warehouse.repeats import LEAST_SHARE_REPEATED, split_off_repeats
+from pipelines.warehouse.sql import Connection, append, execute, query
+from pipelines.warehouse.standing import Extent
+
+PARTS_A_FILE = 100_000
+ROWS_A_WRITE = 4_000_000
+# Below this, storing a file's rows again costs less than finding those that it repeats.
+FEWEST_ROWS_TO_CHAIN = 200
+BASES_TRIED = 3
+FINDING_COLUMNS = ("line", "code", "action", "vehicle_id", "detail", "column_name")
+
+
+@dataclass(frozen=True)
+class _ChainEnd:
+    """A load that no other has as its base yet."""
+
+    load_id: int
+    position: float
+    rows: int
+    extent: Extent
+
+
+def _series(log: str, name: str, sheet: str | None) -> tuple[str, str, str | None]:
+    """Exports whose names differ only in their digits may well repeat each other."""
+    return log, re.sub(r"\d+", "", without_copy_number(name)).casefold(), sheet
+
+
+class Store:
+    """Takes files one by one. Nothing is sure to be in the tables before `write`, and the caller commits."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._run = next_number(connection, "runs", "run")
+        self._next_step = next_number(connection, "steps", "step")
+        self._next_load = next_number(connection, "loads", "load_id")
+        self._file_ids = {file_id for (file_id,) in execute(connection, "SELECT file_id FROM files")}
+        self._keys = query(connection, "FROM vehicle_keys")
+        self._chain_ends = self._read_chain_ends()
+        self._records: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._skipped: dict[str, list[pl.DataFrame]] = defaultdict(list)
+
+    def add(self, file: StoredFile, readings: Sequence[Reading]) -> None:
+        """Add a step that loads a file. One that is read again keeps its position, so later corrections still win."""
+        if file.file_id not in self._file_ids:
+            self._file_ids.add(file.file_id)
+            self.record(
+                "files",
+                file_id=file.file_id,
+                name=file.name,
+                sha256=file.sha256,
+                bytes=file.size,
+                loaded_at=file.loaded_at,
+                position=float(file.position),
+            )
+        step, mapping = self._next_step, file.mapping.to_json()
+        self.record(
+            "steps", step=step, file_id=file.file_id, action="load", run=self._run, made_at=utc_now(), mapping=mapping
+        )
+        for part, reading in enumerate(readings):
+            self.add_load(self._next_load + part, step, file, part, reading)
+        self._next_step += 1
+        self._next_load += len(readings)
+
+    def add_load(self, load_id: int, step: int, file: StoredFile, part: int, reading: Reading) -> None:
+        """Add the rows that one source took from one sheet, with their findings."""
+        source, log = reading.source, LOGS[reading.source.log]
+        covers_from, covers_to = source.covers or (None, None)
+        origin = [source.log, source.files or source.name, source.sheet]
+        self.record(
+            "loads",
+            load_id=load_id,
+            step=step,
+            file_id=file.file_id,
+            precedence=file.file_id * PARTS_A_FILE + part,
+            log=log.name,
+            sheet=reading.sheet,
+            snapshot_of=json.dumps(origin) if source.mode == "snapshot" else None,
+            unit=source.unit,
+            covers_from=covers_from,
+            covers_to=covers_to,
+            rows_read=reading.read,
+            rows_skipped=reading.skipped,
+            rows_replaced=reading.replaced,
+            rows_stored=len(reading.rows),
+            notes=" ".join(reading.notes),
+        )
+        keys, numbered = self._vehicle_keys(reading.vehicle_ids), pl.lit(load_id, pl.Int32).alias("load_id")
+        columns = [name for name in ("line", *stored_columns(log)) if name in reading.rows.columns]
+        rows = reading.rows.select(columns).with_columns(numbered, vehicle_key=keys.gather(reading.rows["vehicle"]))
+        if file.mapping.format > 1:
+            rows = self._add_details(load_id, file, reading, rows)
+        self._frames[f"raw_{log.name}"].append(rows)
+        if len(found := reading.findings):
+            columns = [name for name in FINDING_COLUMNS if name in found.columns]
+            self._frames["load_findings"].append(found.select(columns).with_columns(numbered))
+        if len(reading.skipped_ids):
+            self._skipped[log.name].append(reading.skipped_ids.with_columns(numbered))
+
+    def record(self, table: str, /, **values: Any) -> None:
+        """Add one row to a table of the ledger."""
+        self._records[table].append(values)
+
+    def write(self) -> None:
+        """Put all that was added into the tables."""
+        for table, records in self._records.items():
+            append(self.connection, table, pl.DataFrame(records, infer_schema_length=None))
+        for table, frames in self._frames.items():
+            for rows in pl.concat(frames, how="diagonal_relaxed", rechunk=len(frames) > 1).iter_slices(ROWS_A_WRITE):
+                append(self.connection, table, rows)
+        for log, frames in self._skipped.items():
+            # Most skipped rows, such as planned work, were never stored, and so have nothing to withdraw.
+            self.connection.register("skipped", pl.concat(frames))
+            known = f"FROM skipped SEMI JOIN raw_{log} ON skipped.id = {LOGS[log].id_column}"
+            execute(self.connection, f"INSERT INTO skipped_ids BY NAME {known}")
+        for gathered in (self._records, self._frames, self._skipped):
+            gathered.clear()
+
+    def _vehicle_keys(self, ids: pl.Series) -> pl.Series:
+        """Rows hold a small number in place of the vehicle's id, which makes millions of them quick to group."""
+        keys = self._known_keys(ids)
+        if not keys.null_count():
+            return keys
+        new = ids.filter(keys.is_null()).sort().to_frame("vehicle_id")
+        new = new.select(vehicle_key=pl.int_range(pl.len(), dtype=pl.Int32) + len(self._keys), vehicle_id="vehicle_id")
+        self._keys = pl.concat([self._keys, new])
+        self._frames["vehicle_keys"].append(new)
+        return self._known_keys(ids)
+
+    def _known_keys(self, ids: pl.Series) -> pl.Series:
+        keyed = ids.to_frame("vehicle_id").join(self._keys, on="vehicle_id", how="left", maintain_order="left")
+        return keyed["vehicle_key"]
+
+    def _add_details(self, load_id: int, file: StoredFile, reading: Reading, rows: pl.DataFrame) -> pl.DataFrame:
+        """Record the load's source and extent, and chain it onto an export that it repeats. Gives the rows to store."""
+        log = LOGS[reading.source.log]
+        end = _ChainEnd(load_id, file.position, len(rows), _extent(log, rows))
+        base_load, repeats = None, None
+        if end.rows >= FEWEST_ROWS_TO_CHAIN:
+            ends = self._chain_ends[_series(log.name, file.name, reading.sheet)]
+            for base in _likely_bases(ends, end):
+                self.write()
+                if split := split_off_repeats(self.connection, log, rows, base.load_id):
+                    base_load, (rows, repeats) = base.load_id, split
+                    ends.remove(base)
+                    break
+            ends.append(end)
+        source = json.dumps(stored_form(reading.source), sort_keys=True)
+        self.record(
+            "load_details", load_id=load_id, source=source, **end.extent._asdict(), base_load=base_load, repeats=repeats
+        )
+        return rows
+
+    def _read_chain_ends(self) -> dict[tuple[str, str, str | None], list[_ChainEnd]]:
+        ends = defaultdict(list)
+        sql = """SELECT log, name, sheet, load_id, coalesce(position, file_id), rows_stored,
+                        first_at, last_at, first_key, last_key
+                 FROM load_details JOIN loads USING (load_id) JOIN files USING (file_id)
+                 WHERE rows_stored >= ? AND load_id NOT IN (SELECT coalesce(base_load, 0) FROM load_details)"""
+        for log, name, sheet, load_id, position, rows, *extent in execute(self.connection, sql, FEWEST_ROWS_TO_CHAIN):
+            ends[_series(log, name, sheet)].append(_ChainEnd(load_id, position, rows, Extent(*extent)))
+        return ends
+
+
+def _extent(log: Log, rows: pl.DataFrame) -> Extent:
+    keys: Any = rows["vehicle_key"]
+    times: Any = rows[log.time] if log.time else pl.Series(dtype=pl.Datetime)
+    return Extent(times.min(), times.max(), keys.min(), keys.max())
+
+
+def _likely_bases(ends: list[_ChainEnd], new: _ChainEnd) -> list[_ChainEnd]:
+    """The latest few loads before this one that have its dates, its vehicles and about its size."""
+    fitting = [
+        end
+        for end in ends
+        if end.position < new.position
+        and min(end.rows, new.rows) >= LEAST_SHARE_REPEATED * max(end.rows, new.rows)
+        and end.extent.overlaps(new.extent)
+    ]
+    return sorted(fitting, key=lambda end: (end.position, end.load_id), reverse=True)[:BASES_TRIED]
