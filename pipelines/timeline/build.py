@@ -1,6 +1,5 @@
 """The timeline stage: runs the shards and joins them into one fleet, with vehicles in order of their ids."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,15 +9,27 @@ import numpy as np
 import polars as pl
 
 from estimators.doubts import Doubt
-from estimators.estimate import Floats, Ints
+from estimators.estimate import Floats, Ints, sum_by
 from estimators.events import Windows
+from estimators.histories import run_starts
+from estimators.text import Text
 from pipelines.definitions.config import Config
+from pipelines.definitions.findings.collector import Findings
+from pipelines.timeline.assignments import Spells, known_columns, read_spells
+from pipelines.timeline.cells import MEASURES
+from pipelines.timeline.clock import EARLIEST, overlap
+from pipelines.timeline.coverage import any_vehicle, find_coverage
+from pipelines.timeline.doubts import Evidence, timeline_doubts
 from pipelines.timeline.events import with_events
 from pipelines.timeline.findings import fleet_findings, row_counts
+from pipelines.timeline.gaps import Gap, find_gaps
+from pipelines.timeline.grouping import DEFAULT_GROUPINGS, grouping_of
+from pipelines.timeline.habits import failures_that_made_readings
+from pipelines.timeline.meters import TRACES
 from pipelines.timeline.plan import Plan, make_plan
-from pipelines.timeline.rows import Frames
-from pipelines.timeline.shard import TRACES
+from pipelines.timeline.rows import FINDING_SCHEMA, Frames
 from pipelines.timeline.shards import ShardRunner, read_rows, run_here, sample_fleet_rate, shard_bounds, shard_readers
+from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.subsystems import classify
 from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
@@ -28,76 +39,104 @@ CLUSTER_SHARDS = 4
 
 @dataclass(frozen=True)
 class Timeline:
-    """Everything that the estimates need. A `vehicle` column anywhere is a row number of `vehicles`."""
+    """Everything that the estimates need. A `vehicle` column anywhere is a place in `ids`."""
 
     plan: Plan
     ids: pl.Series
+    # Each vehicle's attributes over time, and at the period's end.
+    spells: Spells
     attributes: pl.DataFrame
     vehicles: pl.DataFrame
-    months: dict[str, Floats]
+    cells: pl.DataFrame
     windows: Windows
+    # The period's rows of the failure log, one to a visit; and those of them that name a part, one to a row.
     failures: pl.DataFrame
+    replacements: pl.DataFrame
+    # The downtime log's repairs, where the failure log has no durations.
     episodes: pl.DataFrame
+    services: pl.DataFrame
+    major_repairs: pl.DataFrame
+    # When the logs of states speak for each vehicle, and when it was not up.
+    stated: Stretches
+    outages: Stretches
+    last_known: pl.DataFrame
     traces: pl.DataFrame
+    gaps: tuple[Gap, ...]
     findings: pl.DataFrame
     files: pl.DataFrame
     doubts: tuple[Doubt, ...] = ()
 
     @cached_property
     def month_names(self) -> list[str]:
+        """The period's months, as in 2024-03."""
         return [f"{month:%Y-%m}" for month in self.plan.period.months] if self.plan.period else []
+
+    @cached_property
+    def months(self) -> dict[str, Floats]:
+        """The cells' measures as vehicle-by-month tables, and the age with which each month starts."""
+        cells, shape = self.cells.filter(pl.col("month") >= 0), (len(self.ids), len(self.month_names))
+        place = cells["vehicle"].to_numpy().astype(np.int64) * shape[1] + cells["month"].to_numpy()
+        tables = {name: sum_by(place, cells[name].to_numpy(), shape[0] * shape[1]) for name in MEASURES[:-1]}
+        tables["start_age"] = cells["start_age"].to_numpy()[run_starts(place)]
+        return {name: table.reshape(shape) for name, table in tables.items()}
 
 
 def build_timeline(
     state: State, config: Config, first: date | None, last: date | None, cluster: ShardRunner | None = None
 ) -> Timeline:
-    plan = make_plan(state, config, first, last)
+    """The timeline of the days from `first` to `last`, which default to those of the records."""
     register = _register(state)
-    if "odometer" in plan.logs:
-        plan = replace(plan, fleet_rate=sample_fleet_rate(state, register, plan))
+    spells = read_spells(state, register, config.fleet.timezone)
+    plan, stretches = _planned(state, make_plan(state, config, first, last), register, spells)
     bounds = shard_bounds(state, len(register), config.runtime, CLUSTER_SHARDS if cluster else 1)
-    shards = list((cluster or partial(run_here, config.runtime))(shard_readers(state, register, plan, bounds), plan))
-    events = read_rows(state, "events", plan.unit)
+    readers = shard_readers(state, plan, register, stretches, bounds)
+    frames = _joined(list((cluster or partial(run_here, config.runtime))(readers, plan)), bounds)
+    made_readings = failures_that_made_readings(frames)
+    found = [frames.pop("findings"), _leave_out(frames, made_readings)]
 
-    vehicles = pl.concat(shard["vehicles"] for shard in shards).drop("vehicle")
-    present = (vehicles["has_records"] | register["registered"]).to_numpy().copy()
+    # Rows name a vehicle by its key in the warehouse. From here on it has its number among the fleet's own ids.
+    events = read_rows(state, "events", plan)
+    present = (frames["vehicles"]["has_records"] | register["registered"]).to_numpy().copy()
     present[events["vehicle"].to_numpy()] = True
     keys = np.flatnonzero(present)[np.argsort(register["rank"].to_numpy()[present])]
     number = np.full(len(register), -1, np.int32)
     number[keys] = np.arange(len(keys))
-
-    def joined(name: str) -> pl.DataFrame:
-        parts = [
-            shard.pop(name).with_columns(pl.col("vehicle").cast(pl.Int32) + start)
-            for shard, (start, _) in zip(shards, bounds, strict=True)
-        ]
-        return pl.concat(parts)
-
-    def renumbered(frame: pl.DataFrame) -> pl.DataFrame:
-        frame = frame.with_columns(vehicle=number[frame["vehicle"].to_numpy()]).filter(pl.col("vehicle") >= 0)
-        return frame if frame["vehicle"].is_sorted() else frame.sort("vehicle", maintain_order=True)
-
-    found, months = joined("findings"), _months(shards, keys, len(register), len(plan.edges) - 1)
-    vehicles, windows, failures = vehicles[keys], renumbered(joined("windows")), renumbered(joined("failures"))
-    windows, failures = _numbered_windows(windows, failures, len(keys), len(plan.usage_spans))
+    frames = _with_window_numbers({name: _renumbered(frame, number) for name, frame in frames.items()})
+    ids, spells = register["vehicle_id"].gather(keys), spells.renumbered(number)
     if len(events):
-        vehicles, windows, failures, more = with_events(events, number, plan, vehicles, months, windows, failures)
-        found = pl.concat([found, more])
-    findings = fleet_findings(state, plan, found, register.with_columns(present=present))
-    traces = renumbered(joined("traces"))
-    worst = traces.unique("vehicle").sort("doubts", "vehicle", descending=[True, False])["vehicle"][:TRACES]
+        frames, of_events = with_events(frames, events, number, plan)
+        found.append(of_events)
+
+    names = dict.fromkeys((*(config.fleet.group_by or ()), *reversed(DEFAULT_GROUPINGS)))
+    groupings = [grouping_of(name, spells.attributes[name]) for name in names if name in spells.attributes.columns]
+    gaps = find_gaps(plan, frames, spells, groupings)
+    findings = fleet_findings(state, plan, pl.concat(found), register.with_columns(present=present), gaps)
+    evidence = Evidence(plan, frames, ids, register["registered"].to_numpy()[keys], spells, gaps, made_readings)
+    worst = frames["traces"].unique("vehicle").sort("doubts", "vehicle", descending=[True, False])["vehicle"][:TRACES]
+    at_end = spells.at(np.arange(len(ids)), plan.span[1] - 1)
     return Timeline(
-        plan,
-        register["vehicle_id"].gather(keys),
-        _attributes(register[keys], plan.zone),
-        vehicles,
-        months,
-        Windows(windows["vehicle"].to_numpy(), windows["start"].to_numpy(), windows["end"].to_numpy(), keys[:0]),
-        _with_subsystems(failures, config),
-        renumbered(joined("episodes")),
-        traces.filter(pl.col("vehicle").is_in(worst.implode())),
-        findings,
-        row_counts(state, findings),
+        plan=plan,
+        ids=ids,
+        spells=spells,
+        attributes=known_columns(spells.attributes[at_end]) if spells.attributes.width else spells.attributes,
+        vehicles=frames["vehicles"].drop("vehicle"),
+        cells=frames["cells"],
+        windows=Windows(
+            *(frames["windows"][name].to_numpy() for name in ("vehicle", "start_age", "end_age")), keys[:0]
+        ),
+        failures=_with_subsystems(frames["failures"], config),
+        replacements=frames["replacements"],
+        episodes=frames["episodes"],
+        services=frames["services"],
+        major_repairs=frames["major_repairs"],
+        stated=Stretches.of(frames["stated"]),
+        outages=Stretches.of(frames["outages"]),
+        last_known=frames["last_known"],
+        traces=frames["traces"].filter(pl.col("vehicle").is_in(worst.implode())),
+        gaps=tuple(gaps),
+        findings=findings,
+        files=row_counts(state, findings),
+        doubts=timeline_doubts(evidence),
     )
 
 
@@ -108,18 +147,64 @@ def _register(state: State) -> pl.DataFrame:
     return query(state.connection, sql).with_columns(rank=pl.col("vehicle_id").rank("ordinal"))
 
 
-def _months(shards: Sequence[Frames], keys: Ints, vehicles: int, months: int) -> dict[str, Floats]:
-    frame = pl.concat([shard.pop("months") for shard in shards], rechunk=False)
-    return {name: frame.drop_in_place(name).to_numpy().reshape(vehicles, months)[keys] for name in frame.columns}
+def _planned(state: State, plan: Plan, register: pl.DataFrame, spells: Spells) -> tuple[Plan, Frames]:
+    """The plan with all that depends on the register, and the stretches of each vehicle that the shards need."""
+    coverage, period = find_coverage(state, plan, spells, register["vehicle_id"]), [plan.span]
+    plan = replace(
+        plan,
+        usage_spans=overlap(any_vehicle(coverage.watched), period),
+        state_spans=overlap(any_vehicle(coverage.stated), period),
+        fleet_rate=sample_fleet_rate(state, register, plan) if "odometer" in plan.logs else np.nan,
+    )
+    moves = spells.stretches.where(spells.since > EARLIEST)
+    return plan, {"watched": coverage.watched.frame(), "stated": coverage.stated.frame(), "moves": moves.frame()}
 
 
-def _numbered_windows(
-    windows: pl.DataFrame, failures: pl.DataFrame, vehicles: int, spans: int
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    index = np.full((vehicles, spans + 1), -1)
-    index[windows["vehicle"].to_numpy(), windows["span"].to_numpy()] = np.arange(len(windows))
-    window = index[failures["vehicle"].to_numpy(), failures["span"].to_numpy()]
-    return windows.drop("span"), failures.drop("span").with_columns(window=window)
+def _joined(shards: list[Frames], bounds: Sequence[tuple[int, int]]) -> Frames:
+    """The shards' frames as one of each, with vehicles named by their keys. The shards are emptied, to spare memory."""
+    key = pl.col("vehicle").cast(pl.Int32)
+    return {
+        name: pl.concat(
+            (shard.pop(name).with_columns(key + first) for shard, (first, _) in zip(shards, bounds, strict=True)),
+            rechunk=True,
+        )
+        for name in list(shards[0])
+    }
+
+
+def _leave_out(frames: Frames, made_readings: pl.DataFrame) -> pl.DataFrame:
+    """Take the failures that made their own window out of it. Gives the findings."""
+    findings = Findings(FINDING_SCHEMA)
+    if len(made_readings):
+        row = pl.struct("load_id", "line")
+        left_out = row.is_in(made_readings.select(row).to_series().implode()) & pl.col("age").is_not_nan()
+        detail = Text(
+            "The odometer is read at repairs, and this one opens or closes the vehicle's window. "
+            "It counts in time metrics, but would overstate the failure flow."
+        )
+        findings.add(frames["failures"].filter(left_out), "failure_at_edge", "kept", detail)
+        frames["failures"] = frames["failures"].with_columns(age=pl.when(left_out).then(np.nan).otherwise("age"))
+    return findings.frame()
+
+
+def _renumbered(frame: pl.DataFrame, number: Ints) -> pl.DataFrame:
+    vehicle = number[frame["vehicle"].to_numpy()]
+    frame = frame.with_columns(vehicle=vehicle)
+    if (vehicle >= 0).all() and (vehicle[1:] >= vehicle[:-1]).all():
+        return frame
+    return frame[np.argsort(vehicle, kind="stable")[np.count_nonzero(vehicle < 0) :]]
+
+
+def _with_window_numbers(frames: Frames) -> Frames:
+    """Give each cell, and each row that has an age, the place of its window among the whole fleet's."""
+    windows, cells = Stretches.of(frames["windows"]), frames["cells"]
+    numbered = {
+        "cells": cells.with_columns(window=windows.find(cells["vehicle"].to_numpy(), cells["start"].to_numpy()))
+    }
+    for name in ("failures", "replacements"):
+        vehicle, time, age = (frames[name][column].to_numpy() for column in ("vehicle", "time", "age"))
+        numbered[name] = frames[name].with_columns(window=np.where(np.isnan(age), -1, windows.find(vehicle, time)))
+    return frames | numbered
 
 
 def _with_subsystems(failures: pl.DataFrame, config: Config) -> pl.DataFrame:
@@ -127,18 +212,3 @@ def _with_subsystems(failures: pl.DataFrame, config: Config) -> pl.DataFrame:
     return failures.with_columns(
         subsystem=failures["subsystem"].fill_null(from_text), from_text=from_text.is_not_null()
     ).drop("description")
-
-
-def _attributes(register: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """Every attribute that some vehicle has."""
-    days = (
-        pl.col("in_service", "retired", "diagnostics_from")
-        .dt.replace_time_zone("UTC")
-        .dt.convert_time_zone(zone)
-        .dt.date()
-    )
-    known = register.select("model", "depot", days)
-    others = [json.loads(text or "{}") for text in register["attributes"]]
-    names = sorted({name for attributes in others for name in attributes})
-    extra = [pl.Series(name, [attributes.get(name) for attributes in others], pl.String) for name in names]
-    return pl.DataFrame([column for column in (*known, *extra) if column.null_count() < len(column)])

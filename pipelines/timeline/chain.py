@@ -13,15 +13,18 @@ import numpy as np
 from estimators.estimate import Bools, Floats, Ints
 from estimators.histories import run_starts
 
-FREE_DAYS = 3
-RATE_FACTOR = 5
+# Over a gap longer than FREE_DAYS, a vehicle cannot have run at more than RATE_FACTOR times the usual rate.
+FREE_DAYS, RATE_FACTOR = 3, 5
+# The readings on each side of a doubtful step that are judged one by one.
 MARGIN = 4
+# A chain may skip this many blocks at once.
 LOOKBACK = 96
 # Scores count distinct readings. A new meter pays only from three readings up, and a stuck one from two.
 NEW_METER_COST = 2.5
 STUCK_COST = 1.25
 ROLLOVER_COST = 0.5
 REPEAT_GAIN = 1e-4
+# How a kept reading follows the one before.
 SAME, ROLLOVER, NEW_METER = 0, 1, 2
 
 
@@ -34,10 +37,12 @@ class Limits:
     usual: float = np.nan
 
     def most(self, days: Any) -> Any:
+        """The largest plausible rise over so many days."""
         hard = self.per_day * np.maximum(days, 1)
         return np.where(days > FREE_DAYS, np.fmin(hard, RATE_FACTOR * self.rate * days), hard)
 
     def allows(self, rise: Any, days: Any) -> Any:
+        """Whether a step is plausible."""
         return (rise >= 0) & (rise <= self.most(days))
 
 
@@ -52,13 +57,18 @@ class Chain:
 
 @dataclass(frozen=True)
 class _Blocks:
+    """Readings that are kept or dropped together: the first and last of each block, and its score if kept."""
+
     first: Ints
     last: Ints
     weight: Floats
 
 
 def best_chain(day: Floats, value: Floats, scale: Floats, limits: Limits) -> Chain:
-    """`scale` is what each value was multiplied by, since a meter rolls over in its own unit."""
+    """The chain with the best score through one vehicle's readings, whose times are given in days.
+
+    `scale` is what each value was multiplied by, since a meter rolls over in its own unit.
+    """
     blocks = _blocks(day, value, limits)
     gains, stuck, capacity = _gains(blocks, day, value, scale, limits)
     series = _rejoined(_best_series(blocks.weight, gains), blocks, day, value, limits)
@@ -66,6 +76,7 @@ def best_chain(day: Floats, value: Floats, scale: Floats, limits: Limits) -> Cha
     for number, members in enumerate(series):
         for place, block in enumerate(members):
             rows = np.arange(blocks.first[block], blocks.last[block] + 1)
+            # Of a stuck tracker's repeats, only the first was true.
             ahead = members[place + 1] - block if place + 1 < len(members) else 0
             if 0 < ahead <= gains.shape[1] and stuck[block + ahead, ahead - 1]:
                 rows = rows[:1]
@@ -106,6 +117,7 @@ def _gains(blocks: _Blocks, day: Floats, value: Floats, scale: Floats, limits: L
     stuck = ~plain & (rise > 0) & (value[since] == value[left]) & (since < left)
     stuck &= rise <= 1.5 * limits.usual * (day[right] - day[since])
 
+    # A meter rolls over at a power of ten: from 10,000 up if it counts hours, and from 100,000 if distance.
     with np.errstate(divide="ignore"):
         power = np.floor(np.log10(value / scale)) + 1
     capacity = np.where(power >= (4 if limits.per_day <= 24 else 5), 10**power * scale, 0)[left]
@@ -128,6 +140,7 @@ def _best_series(weight: Floats, gains: Floats) -> list[list[int]]:
     backward = gains[:, ::-1]
     came_from: list[tuple[int, bool]] = []
     best, best_block = -np.inf, -1
+    # Each block continues an earlier one, starts the first series, or starts a new meter after the best chain so far.
     for block in range(count):
         options = score[block : block + width] + backward[block]
         choice = int(options.argmax())
@@ -140,6 +153,7 @@ def _best_series(weight: Floats, gains: Floats) -> list[list[int]]:
         came_from.append(origin)
         if total > best:
             best, best_block = total, block
+    # Walk back from the best end.
     series: list[list[int]] = [[]]
     while best_block >= 0:
         series[-1].append(best_block)

@@ -9,11 +9,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from estimators.estimate import Ints
-from pipelines.ingest.times import to_utc
+from estimators.estimate import Bools, Ints
+from pipelines.ingest.zones import to_local, to_utc
 
 HOUR, DAY = 3600, 86400
+# Stand for "since always" and "never ends". They lie 8,700 years from 1970, so every real time is between them.
 EARLIEST, LATEST = -(2**38), 2**38
+MICROSECONDS = 10**6
 Span = tuple[int, int]
 
 
@@ -28,24 +30,51 @@ def first_rows(vehicle: Ints, vehicles: int) -> Ints:
 
 
 def seconds(column: pl.Series, missing: int = LATEST) -> Ints:
-    """Of a column of times in microseconds."""
-    return column.to_physical().fill_null(missing * 10**6).to_numpy() // 10**6
+    """A column of times as seconds, with `missing` in the place of an empty cell."""
+    return column.to_physical().fill_null(missing * MICROSECONDS).to_numpy() // MICROSECONDS
+
+
+def as_times(instants: Ints) -> pl.Series:
+    """Seconds as a column of times, which is empty for EARLIEST and LATEST."""
+    real = np.abs(instants) < LATEST
+    ticks = pl.Series(np.where(real, instants, 0) * MICROSECONDS, dtype=pl.Int64)
+    return ticks.set(pl.Series(~real), None).cast(pl.Datetime("us"))
+
+
+def local_times(instants: Ints, zone: str) -> pl.Series:
+    """What the fleet's clocks showed at each instant."""
+    return to_local(as_times(instants), zone)
+
+
+def day_numbers(instants: Ints, zone: str) -> Ints:
+    """The local day of each real instant, counted from 1970."""
+    return (instants if zone == "UTC" else seconds(local_times(instants, zone))) // DAY
+
+
+def is_midnight(instants: Ints, zone: str) -> Bools:
+    """Which instants start a local day, as a date with no time does."""
+    return day_starts(instants, zone) == instants
+
+
+def shifted(instants: Ints, zone: str, by: str | pl.Series) -> Ints:
+    """The same local time some calendar steps later, such as "1d" or "1mo"."""
+    return seconds(to_utc(local_times(instants, zone).dt.offset_by(by), zone))
 
 
 def midnight(day: date, zone: str) -> int:
+    """The instant at which a local day starts."""
     return int(datetime.combine(day, time(), ZoneInfo(zone)).timestamp())
 
 
 def local_day(instant: int, zone: str) -> date:
+    """The day on the fleet's calendar at an instant."""
     return (datetime(1970, 1, 1, tzinfo=ZoneInfo("UTC")) + timedelta(seconds=instant)).astimezone(ZoneInfo(zone)).date()
 
 
 def day_starts(instants: Ints, zone: str, days_later: int = 0) -> Ints:
     """The local midnight at or before each instant. EARLIEST and LATEST stay as they are."""
-    real = np.abs(instants) < LATEST
-    times = pl.Series(np.where(real, instants, 0) * 10**6).cast(pl.Datetime("us", "UTC"))
-    days = times.dt.convert_time_zone(zone).dt.date().cast(pl.Datetime("us")).dt.offset_by(f"{days_later}d")
-    return np.where(real, seconds(to_utc(days, zone)), instants)
+    days = local_times(instants, zone).dt.truncate("1d") + timedelta(days=days_later)
+    return np.where(np.abs(instants) < LATEST, seconds(to_utc(days, zone)), instants)
 
 
 def next_month(day: date, months: int = 1) -> date:
@@ -55,10 +84,12 @@ def next_month(day: date, months: int = 1) -> date:
 
 
 def days_span(first: date, last: date, zone: str) -> Span:
+    """From the start of the first day to the end of the last."""
     return midnight(first, zone), midnight(min(last, date(9998, 1, 1)) + timedelta(days=1), zone)
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
+    """The same time as spans in order, of which none touches another."""
     joined: list[Span] = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1]:
@@ -69,12 +100,13 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 
 def overlap(these: Iterable[Span], those: list[Span]) -> list[Span]:
-    return merged((max(a, c), min(b, d)) for a, b in these for c, d in those)
+    """The time that both sets of spans hold."""
+    return merged((max(start, low), min(end, high)) for start, end in these for low, high in those)
 
 
 @dataclass(frozen=True)
 class Period:
-    """Both days are included."""
+    """The days that a run reports on. Both the first and the last are included."""
 
     first: date
     last: date
@@ -82,10 +114,12 @@ class Period:
 
     @property
     def span(self) -> Span:
+        """The instants at which it starts and ends."""
         return days_span(self.first, self.last, self.zone)
 
     @property
     def months(self) -> list[date]:
+        """The first day of each month that it touches."""
         count = (self.last.year - self.first.year) * 12 + self.last.month - self.first.month + 1
         return [next_month(self.first, later) for later in range(count)]
 
@@ -95,7 +129,7 @@ class Period:
         return np.array([self.span[0], *(midnight(month, self.zone) for month in self.months[1:]), self.span[1]])
 
     def before(self) -> "Period":
-        """As many whole months if this is made of them, else as many days."""
+        """The period before: as many whole months if this is made of them, else as many days."""
         last = self.first - timedelta(days=1)
         if self.first.day == 1 and (self.last + timedelta(days=1)).day == 1:
             return Period(next_month(self.first, -len(self.months)), last, self.zone)

@@ -1,6 +1,7 @@
 """Odometer cleaning for a shard of vehicles: a cheap check of every step, and a search only where that fails."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,12 +11,17 @@ from estimators.histories import run_starts
 from pipelines.timeline.chain import FREE_DAYS, NEW_METER, ROLLOVER, Limits, marked_chain
 from pipelines.timeline.clock import DAY, first_rows, moment, seconds
 
+# A vehicle's own daily rate is believed over the fleet's once this many consistent steps support it.
 SUPPORTING_STEPS = 10
 
 
 @dataclass(frozen=True)
 class Readings:
-    """In order of vehicle, time and value. `row` is each one's place in the frame that it came from."""
+    """Odometer readings, in order of vehicle, time and value.
+
+    `scale` is what each was multiplied by to be in the fleet's unit, and `marked` says that it is a new meter's first.
+    `row` is its place in the frame that it came from, and `bounds` are where each vehicle's readings start.
+    """
 
     vehicle: Ints
     time: Ints
@@ -27,6 +33,7 @@ class Readings:
 
     @staticmethod
     def of(rows: pl.DataFrame, vehicles: int) -> "Readings":
+        """From a shard's rows of the odometer log, in any order."""
         vehicle, time = rows["vehicle"].to_numpy(), seconds(rows["read_at"])
         value, marked = rows["odometer"].to_numpy(), rows["meter_replaced"].fill_null(False).to_numpy()
         scale = rows["scale"].to_numpy() if "scale" in rows.columns else np.broadcast_to(1.0, len(rows))
@@ -52,6 +59,11 @@ class Cleaned:
     offset: Floats
     changes: Ints
     rollovers: Ints
+
+    @cached_property
+    def dropped(self) -> Ints:
+        """The places of the readings that were not kept."""
+        return np.flatnonzero(~self.kept)
 
 
 def daily_rate(time: Ints, value: Floats, per_day: float) -> tuple[float, int]:
@@ -79,7 +91,12 @@ def fleet_rate(readings: Readings, per_day: float) -> float:
 
 
 def clean(readings: Readings, per_day: float, fleet: float) -> Cleaned:
+    """Keep each vehicle's largest plausible chain of readings.
+
+    `per_day` is the most that a vehicle can run in a day, and `fleet` is the fleet's usual daily rate.
+    """
     kept, offset = np.ones(len(readings.time), bool), np.zeros(len(readings.time))
+    # The cheap check: only a fall, a large rise or a long gap can make a step implausible.
     rise = np.diff(readings.value)
     gap = np.diff(readings.time)
     doubtful = np.flatnonzero((rise < 0) | (rise > per_day) | (gap > FREE_DAYS * DAY))
@@ -88,6 +105,7 @@ def clean(readings: Readings, per_day: float, fleet: float) -> Cleaned:
     spikes, unsolved = _lone_spikes(readings, broken, rise, Limits(per_day, fleet))
     kept[spikes] = False
 
+    # The search, for the few vehicles that dropping lone spikes does not mend.
     changes, rollovers = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for vehicle in unsolved:
         rows = slice(readings.bounds[vehicle], readings.bounds[vehicle + 1])
@@ -97,6 +115,7 @@ def clean(readings: Readings, per_day: float, fleet: float) -> Cleaned:
         limits = Limits(per_day, rate, own if steps >= 2 else fleet)
         day = (time - time[0]) / DAY
         chain = marked_chain(day, value, readings.scale[rows], readings.marked[rows], limits)
+        # Ages go on across a break: by the meter's capacity at a rollover, and at the usual rate to a new meter.
         new = np.flatnonzero(chain.link == NEW_METER)
         shift = chain.capacity.copy()
         old, first = chain.kept[new - 1], chain.kept[new]
@@ -123,6 +142,7 @@ def _lone_spikes(readings: Readings, broken: Ints, rise: Floats, limits: Limits)
         fits = limits.allows(value[after] - value[before], (time[after] - time[before]) / DAY)
         return fits & (dropped > first) & (dropped < last) & (value[before] > 0)
 
+    # Of a broken step's two readings, drop the one that it shares with another broken step, or else the one that mends it.
     left, right = mends(broken), mends(broken + 1)
     follows, leads = np.isin(broken - 1, broken), np.isin(broken + 1, broken)
     dropped = np.where(follows, broken, np.where(leads | right, broken + 1, broken))

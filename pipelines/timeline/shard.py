@@ -3,143 +3,167 @@
 No result depends on which other vehicles are in the shard.
 """
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
-from estimators.estimate import Ints
-from pipelines.timeline.clock import DAY, EARLIEST, HOUR, overlap
-from pipelines.timeline.odometer import Readings, clean
+from estimators.estimate import Bools, Floats, Ints, sum_by
+from pipelines.timeline import placing
+from pipelines.timeline.cells import make_cells
+from pipelines.timeline.chain import Limits
+from pipelines.timeline.clock import DAY, EARLIEST, LATEST, seconds
+from pipelines.timeline.meters import Meters
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.repairs import down_intervals, repair_times
-from pipelines.timeline.rows import Frames, ShardRows, choice_codes
-from pipelines.timeline.states import States
-from pipelines.timeline.sums import additive_sums, time_windows
-from pipelines.timeline.usage import Observed, Track, calendar_track, place_failures, span_index
+from pipelines.timeline.rows import Cause, Frames, RepairClass, ShardRows
+from pipelines.timeline.states import STORAGE, Intervals, States
+from pipelines.timeline.stretches import Stretches
+from pipelines.timeline.track import Track, calendar_track
+from pipelines.timeline.usage_log import combined, counted_runs, missing_stretches
+from pipelines.timeline.windows import Observed, Presence, presence
 
-TRACES, TRACE_POINTS = 4, 150
+# A vehicle is active if it was observed this near the period's end.
 LATELY = 92 * DAY
+# One that is not in the register has left if it has had no record for this long.
+GONE_AFTER = 31 * DAY
 
 
 def build_shard(rows: Frames, plan: Plan) -> Frames:
+    """Everything that the timeline holds of these vehicles. Each frame has a `vehicle` column."""
     shard = ShardRows(rows, plan)
-    readings = Readings.of(shard.odometer, shard.size)
-    meter, traces = _clean(shard, readings)
-    repairs = repair_times(shard, meter)
-    intervals, episodes = down_intervals(shard, meter, repairs)
-    first, last, last_record = time_windows(shard, readings, intervals)
-    track = meter
+    meters = Meters.of(shard)
+    track, logged, unknown = _ages(shard, meters.track)
+    repairs = repair_times(shard, track)
+    intervals, episodes = down_intervals(shard, track, repairs)
+    present = presence(shard, meters.read, np.diff(meters.readings.bounds), _record_times(shard, intervals, logged))
     if plan.unit == "days":
-        spans = plan.usage_spans or [(0, 0)]
-        track = calendar_track(np.maximum(first, spans[0][0]), np.minimum(last, spans[-1][1]), shard.in_service)
-    observed = Observed.of(track, shard.in_service, shard.retired, plan.usage_spans)
+        spans, unknown = plan.usage_spans or [(0, 0)], Stretches.none()
+        start, end = np.maximum(present.start, spans[0][0]), np.minimum(present.end, spans[-1][1])
+        track = calendar_track(start, end, shard.in_service)
+    observed = Observed.of(track, shard.in_service, shard.retired, shard.watched.within(*plan.span).without(unknown))
     states = States(intervals, shard.size)
-    months, vehicles = additive_sums(shard, track, observed, states, first, last)
 
-    end = plan.span[1]
-    seen_until = np.where(observed.end > observed.start, observed.end, EARLIEST).max(axis=1)
-    gone = ~shard.register["registered"].to_numpy() & (last_record < end - 31 * DAY)
-    in_service = (first < end) & (shard.retired >= end) & ~gone
-    vehicles |= {
-        "mostly_dropped": 2 * np.diff(meter.bounds) < np.diff(readings.bounds),
-        "has_records": last_record > EARLIEST,
-        "in_service": in_service & ~states.stored_at(end),
-        "active": in_service & (seen_until >= end - LATELY),
-        "age": track.age_at(np.arange(shard.size), end),
-        "fitted_age": np.where(shard.fitted < end, track.age_at(np.arange(shard.size), shard.fitted), np.inf),
-    }
-    vehicle, span = np.nonzero(observed.end > observed.start)
-    ages = {"start": observed.start_age[vehicle, span], "end": observed.end_age[vehicle, span]}
-    failures = _placed(shard, track, observed, repairs, first, last)
+    orders = placing.placed_rows(shard, track, observed, repairs, present)
+    visits = placing.visits(shard, orders)
+    major = placing.major_repairs(shard, visits, track)
+    overhauls = major.filter(pl.col("age").is_not_nan(), repair_class=RepairClass.OVERHAUL.value)
+    parts = orders.drop_nulls("component").filter(pl.col("time").is_between(*plan.span, closed="left"))
+    vehicles = _vehicles(shard, track, observed, states, present) | meters.signs(plan.per_day)
+    vehicles["age_is_relative"] = shard.in_service == EARLIEST if plan.unit == "days" else ~meters.track.has_points
+    stated = shard.stated.within(present.start[shard.stated.vehicle], present.end[shard.stated.vehicle])
     return {
-        "vehicles": pl.DataFrame(vehicles).with_row_index("vehicle"),
-        "months": pl.DataFrame(months),
-        "windows": pl.DataFrame({"vehicle": vehicle, "span": span, **ages}),
-        "failures": failures,
+        "vehicles": pl.DataFrame(vehicles | _rising_rows(shard)).with_row_index("vehicle"),
+        "cells": make_cells(shard, track, observed, states, present, overhauls),
+        "windows": observed.watched.frame().with_columns(start_age=observed.start_age, end_age=observed.end_age),
+        "failures": placing.period_failures(shard, visits, track),
+        "edge_failures": placing.edge_failures(shard, visits, track),
+        "replacements": parts.select(
+            "vehicle", "load_id", "line", "time", "age", "cause", "component", "position", "cost"
+        ),
         "episodes": episodes,
-        "traces": traces,
+        "services": placing.services(shard, track),
+        "major_repairs": major,
+        "outages": states.outages.within(*plan.span).frame(),
+        "stated": stated.frame(),
+        "failure_records": visits.filter(cause=Cause.TECHNICAL.value).select("vehicle", "time", "load_id"),
+        "state_records": _state_records(intervals, plan),
+        "last_known": _last_known(shard, meters, track),
+        "traces": meters.traces(shard.register["rank"].to_numpy()),
         "findings": shard.findings.frame(),
     }
 
 
-def _clean(shard: ShardRows, readings: Readings) -> tuple[Track, pl.DataFrame]:
-    cleaned = clean(readings, shard.plan.per_day, shard.plan.fleet_rate)
-    outliers = np.flatnonzero(~cleaned.kept)
-    shown = pl.col("odometer").round(1).cast(pl.String).str.strip_suffix(".0")
-    for places, code, action, detail in (
-        (outliers, "odometer_outlier", "ignored", "{} does not fit this vehicle's other readings."),
-        (
-            cleaned.changes,
-            "meter_change",
-            "adjusted",
-            "A new meter starts at {}. The gap is bridged at the usual rate.",
+def _ages(shard: ShardRows, meter: Track) -> tuple[Track, Stretches, Stretches]:
+    """The ages from readings and rows of usage together; the times of those rows; and when usage is unknown."""
+    plan = shard.plan
+    if not len(shard.usage):
+        return meter, Stretches.none(), Stretches.none()
+    runs = counted_runs(shard.usage, plan.usage_shapes, plan.zone, plan.per_day, shard.findings)
+    track, between_logs = combined(meter, runs, plan.zone)
+    technical = shard.cause == Cause.TECHNICAL
+    missing = missing_stretches(runs, shard.failed_vehicle[technical], shard.failed_at[technical], plan.zone)
+    read = np.flatnonzero(meter.has_points)
+    missing = missing.without(Stretches(read, meter.span[0][read], meter.span[1][read]))
+    return track, runs.times, missing.plus(between_logs).merged()
+
+
+def _record_times(shard: ShardRows, intervals: Intervals, logged: Stretches) -> list[Stretches]:
+    """From the first to the last second of each record that is no reading. An open interval shows only its start."""
+    down, changed_at = intervals.times, seconds(shard.status["changed_at"])
+    return [
+        shard.other_meter,
+        Stretches(shard.failed_vehicle, shard.failed_at, shard.failed_at),
+        Stretches(
+            down.vehicle, down.start, np.where(down.end < LATEST, np.maximum(down.end - 1, down.start), down.start)
         ),
-        (cleaned.rollovers, "meter_rollover", "adjusted", "The meter rolled over to {}."),
-    ):
-        shard.findings.add(shard.odometer[readings.row[places]], code, action, pl.format(detail, shown))
-    kept, age = cleaned.kept, readings.value
-    offset = np.broadcast_to(0.0, len(kept) - len(outliers))
-    if len(cleaned.changes) or len(cleaned.rollovers):
-        age, offset = age + cleaned.offset, cleaned.offset[kept]
-    track = Track(shard.size, readings.vehicle[kept], readings.time[kept], age[kept], offset)
+        Stretches(shard.status["vehicle"].to_numpy(), changed_at, changed_at),
+        Stretches(logged.vehicle, logged.start, logged.end - 1),
+    ]
 
-    doubted = np.concatenate([outliers, cleaned.changes, cleaned.rollovers])
-    doubts = np.bincount(readings.vehicle[doubted], minlength=shard.size)
-    worst = np.lexsort((shard.register["rank"].to_numpy(), -doubts))[:TRACES]
-    drawn = [np.empty(0, np.int64)]
-    for vehicle in worst[doubts[worst] > 0]:
-        own = np.arange(*readings.bounds[vehicle : vehicle + 2])
-        for part in (own[cleaned.kept[own]], own[~cleaned.kept[own]]):
-            drawn.append(part[:: len(part) // TRACE_POINTS + 1])
-    rows = np.unique(np.concatenate(drawn))
-    points = {
-        "vehicle": readings.vehicle,
-        "time": readings.time,
-        "raw": readings.value,
-        "age": age,
-        "kept": cleaned.kept,
+
+def _state_records(intervals: Intervals, plan: Plan) -> pl.DataFrame:
+    """When each interval of the downtime and status logs began. Storage comes in batches, so it is left out."""
+    records = pl.DataFrame(
+        {"vehicle": intervals.times.vehicle, "time": intervals.times.start, "load_id": intervals.load}
+    )
+    return records.filter((intervals.kind != STORAGE) & plan.has_downtime)
+
+
+def _vehicles(
+    shard: ShardRows, track: Track, observed: Observed, states: States, present: Presence
+) -> dict[str, Bools | Floats | Ints]:
+    """How each vehicle stands at the period's end, and from when to when its age is known."""
+    end, everyone = shard.plan.span[1], np.arange(shard.size)
+    seen_until = np.full(shard.size, EARLIEST)
+    np.maximum.at(seen_until, observed.watched.vehicle, observed.end)
+    gone = ~shard.registered & (present.last_record < end - GONE_AFTER)
+    in_service = (present.start < end) & (shard.retired >= end) & ~gone
+    on_calendar = shard.plan.unit == "days"
+    return {
+        "has_records": present.last_record > EARLIEST,
+        "in_service": in_service & ~states.stored_at(end),
+        "active": in_service & (seen_until >= end - LATELY),
+        "age": track.age_at(everyone, end),
+        "fitted_age": np.where(shard.fitted < end, track.age_at(everyone, shard.fitted), np.inf),
+        "known_from": present.start if on_calendar else np.maximum(track.span[0], shard.in_service),
+        "known_until": present.end if on_calendar else np.minimum(track.span[1], shard.retired),
+        "daily_usage": np.ones(shard.size) if on_calendar else track.mean_rate * DAY,
+        "has_usage": track.has_points | np.isin(everyone, shard.other_meter.vehicle),
+        "has_other_unit": np.isin(everyone, shard.other_meter.vehicle),
+        "unit_is_stated": _unit_is_stated(shard),
     }
-    traces = {name: column[rows] for name, column in points.items()} | {"doubts": doubts[readings.vehicle[rows]]}
-    return track, pl.DataFrame(traces)
 
 
-def _placed(
-    shard: ShardRows, track: Track, observed: Observed, repairs: dict[str, Any], first: Ints, last: Ints
-) -> pl.DataFrame:
-    """The period's failures, of every cause."""
-    plan, rows, vehicle, time = shard.plan, shard.failures, shard.failed_vehicle, shard.failed_at
-    age, span, conflict = place_failures(track, observed, vehicle, time, rows["odometer"].to_numpy())
-    in_period = shard.in_period(time)
-    detail = pl.format(
-        "The vehicle was not at {} within 31 days and inside its window. The age is interpolated.", "odometer"
-    )
-    shard.findings.add(rows.filter(conflict), "failure_odometer_conflict", "adjusted", detail)
-    detail_text = (
-        "It lies outside the vehicle's window of usage, so it counts in time metrics but not in the failure flow."
-    )
-    shard.findings.add(
-        rows.filter(in_period & (span < 0) & (shard.cause == 0)), "failure_unplaced", "kept", detail_text
-    )
-    timed = (
-        (span_index(overlap(plan.state_spans, plan.usage_spans), time) >= 0)
-        & (first[vehicle] <= time)
-        & (time < last[vehicle])
-    )
-    return (
-        rows.select("vehicle", "load_id", "line", "subsystem", "description", "labor_hours", "cost")
-        .with_columns(
-            time=time,
-            cause=shard.cause,
-            repair_class=choice_codes(rows["repair_class"]),
-            age=age,
-            span=span,
-            timed=timed,
-            improved=time >= shard.fitted[vehicle],
-            duration=repairs["duration"],
-            outage=repairs["duration"] + (repairs["started"] - time) / HOUR,
-            open=repairs["open"],
-            open_hours=np.where(repairs["open"], (plan.span[1] - repairs["started"]) / HOUR, np.nan),
-        )
-        .filter(in_period)
-    )
+def _unit_is_stated(shard: ShardRows) -> Bools:
+    """Which vehicles have readings or usage whose unit the file or its source gives."""
+    stated = np.zeros(shard.size, bool)
+    loads = [load for load, origin in shard.plan.origins.items() if origin.unit]
+    for rows in (shard.odometer, shard.usage):
+        if loads or "unit" in rows.columns:
+            own = pl.col("unit").is_not_null() if "unit" in rows.columns else False
+            stated[rows.filter(pl.col("load_id").is_in(loads) | own)["vehicle"].to_numpy()] = True
+    return stated
+
+
+def _rising_rows(shard: ShardRows) -> dict[str, Floats]:
+    """How often each vehicle's next row of usage is larger, and smaller. Distances do both, and readings only rise."""
+    rows = shard.usage.sort("vehicle", "started_at", "usage")
+    vehicle, change = rows["vehicle"].to_numpy(), np.diff(rows["usage"].to_numpy())
+    same = vehicle[1:] == vehicle[:-1]
+    return {
+        "usage_rises": sum_by(vehicle[1:], same & (change > 0), shard.size),
+        "usage_falls": sum_by(vehicle[1:], same & (change < 0), shard.size),
+    }
+
+
+def _last_known(shard: ShardRows, meters: Meters, track: Track) -> pl.DataFrame:
+    """For each vehicle and month, the last age that a run at the month's start would have known."""
+    plan = shard.plan
+    month_starts = plan.edges[:-1]
+    vehicle, time = np.repeat(np.arange(shard.size), len(month_starts)), np.tile(month_starts, shard.size)
+    if plan.unit == "days":
+        first, last = (edge[vehicle] for edge in track.span)
+        known_at = np.where(time >= first, np.minimum(time, last), EARLIEST)
+        age = np.where(time >= first, track.age_at(vehicle, time), np.nan)
+    else:
+        known_at, age = meters.last_known(track, vehicle, time, Limits(plan.per_day, plan.fleet_rate))
+    return pl.DataFrame({"vehicle": vehicle, "time": known_at, "age": age})

@@ -1,4 +1,4 @@
-"""Reads the warehouse in shards of vehicles, so that memory follows the shard and not the fleet."""
+"""Reads the warehouse in shards of vehicles, so that the raw readings are never all in memory at once."""
 
 import math
 import os
@@ -10,8 +10,10 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from pipelines.definitions.logs import KILOMETRES
 from pipelines.definitions.operation import Runtime
-from pipelines.definitions.sources import unit_factor
+from pipelines.definitions.sources import converts, unit_factor
+from pipelines.timeline.extents import DATED_LOGS
 from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import Frames
@@ -24,54 +26,78 @@ BYTES_A_ROW = 250
 RATE_SAMPLE = 300
 COLUMNS = {
     "odometer": "read_at, odometer, meter_replaced",
+    "usage": "started_at, ended_at, usage",
     "failures": "failed_at, odometer, subsystem, cause, repair_class, repair_started_at, restored_at, repair_hours, "
-    "labor_hours, cost, CASE WHEN subsystem IS NULL THEN description END AS description, is_open",
-    "downtime": "started_at, kind, ended_at, hours",
+    "labor_hours, cost, CASE WHEN subsystem IS NULL THEN description END AS description, is_open, "
+    "component, position, road_call, entered_at, is_credit, "
+    "CASE WHEN failure_id IS NOT NULL THEN hash(failure_id) END AS id_hash",
+    "downtime": "started_at, kind, ended_at, hours, service",
+    "status": "changed_at, status",
     "events": "age, event, count, labor_hours, cost",
 }
+# The column of each log that is in a unit of usage.
+IN_UNITS = {"odometer": "odometer", "usage": "usage", "failures": "odometer", "events": "age"}
 ShardRunner = Callable[[Sequence[Callable[[], Frames]], Plan], Iterable[Frames]]
 
 
 def threads(runtime: Runtime) -> int:
+    """How many threads to work with."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return runtime.threads or min(available, 8)
 
 
 def run_here(runtime: Runtime, readers: Sequence[Callable[[], Frames]], plan: Plan) -> list[Frames]:
+    """Build the shards on threads of this process."""
     with ThreadPoolExecutor(threads(runtime)) as pool:
         return list(pool.map(lambda read: build_shard(read(), plan), readers))
 
 
-def read_rows(state: State, log: str, unit: str, condition: str = "true", first_key: int = 0) -> pl.DataFrame:
-    """A log's current rows, with usage converted to the fleet's unit."""
+def read_rows(state: State, log: str, plan: Plan, condition: str = "true", first_key: int = 0) -> pl.DataFrame:
+    """A log's current rows, with usage converted to the fleet's unit.
+
+    Where rows have units of their own, `other_unit` names each one that cannot be converted.
+    """
+    by_row = log in plan.logs_with_units
     with state.connection.cursor() as cursor:
-        columns = f"load_id, line, vehicle_key - {first_key} AS vehicle, {COLUMNS[log]}"
-        rows = query(cursor, f"SELECT {columns} FROM {state.rows(log)} WHERE {condition}")
-    if log == "downtime" or (unit == "days" and log != "events"):
+        columns = f"load_id, line, vehicle_key - {first_key} AS vehicle, {COLUMNS[log]}{', unit' if by_row else ''}"
+        rows = query(
+            cursor, f"SELECT {columns} FROM {state.rows(log)} WHERE {condition if log in plan.logs else 'false'}"
+        )
+    if log not in IN_UNITS or log not in plan.logs or (plan.unit == "days" and log != "events"):
         return rows
-    loads = state.loads_of(log).select("load_id", "unit", "file").rows()
-    factors = {load: unit_factor(own, unit, f"{file} was loaded from a source that") for load, own, file in loads}
-    if set(factors.values()) <= {1.0}:
+    factors = {
+        load: unit_factor(origin.unit, plan.unit, f"{origin.file} was loaded from a source that")
+        for load, origin in plan.origins.items()
+        if origin.log == log
+    }
+    if set(factors.values()) <= {1.0} and not by_row:
         return rows
-    scale, usage = (
-        pl.col("load_id").replace_strict(factors, return_dtype=pl.Float64),
-        "age" if log == "events" else "odometer",
-    )
-    return rows.with_columns(pl.col(usage) * scale, scale=scale)
+    scale = pl.col("load_id").replace_strict(factors, return_dtype=pl.Float64)
+    if by_row:
+        known = {
+            unit: unit_factor(unit, plan.unit, "") for unit in (*KILOMETRES, plan.unit) if converts(unit, plan.unit)
+        }
+        scale = pl.col("unit").replace_strict(known, default=scale, return_dtype=pl.Float64)
+        other = pl.when(~pl.col("unit").is_in(list(known))).then(pl.col("unit").replace("m", "km"))
+        rows = rows.with_columns(other_unit=other)
+    return rows.with_columns(pl.col(IN_UNITS[log]) * scale, scale=scale)
 
 
 def sample_fleet_rate(state: State, register: pl.DataFrame, plan: Plan) -> float:
-    """In a large fleet, from 300 vehicles spread evenly over the order of ids."""
+    """The fleet's usual daily rate. In a large fleet it comes from 300 vehicles spread evenly over the order of ids."""
     keys = query(state.connection, f"SELECT DISTINCT vehicle_key FROM {state.rows('odometer')}")["vehicle_key"]
     ordered = register.filter(pl.col("vehicle_key").is_in(keys.implode())).sort("rank")["vehicle_key"]
     sample = ordered.gather_every(max(math.ceil(len(ordered) / RATE_SAMPLE), 1))
-    rows = read_rows(state, "odometer", plan.unit, f"vehicle_key IN ({', '.join(map(str, [-1, *sample]))})")
+    rows = read_rows(state, "odometer", plan, f"vehicle_key IN ({', '.join(map(str, [-1, *sample]))})")
+    if "other_unit" in rows.columns:
+        rows = rows.filter(pl.col("other_unit").is_null())
     times = rows["read_at"].dt.epoch("s")
     rows = rows.filter(times.is_between(*plan.extents["odometer"].span))
     return fleet_rate(Readings.of(rows, len(register)), plan.per_day)
 
 
 def shard_bounds(state: State, vehicles: int, runtime: Runtime, at_least: int = 1) -> list[tuple[int, int]]:
+    """Each shard's first vehicle key, and the one after its last."""
     size = SHARD_ROWS
     if runtime.memory_limit:
         size = min(size, runtime.memory_limit // 4 // BYTES_A_ROW // threads(runtime))
@@ -84,13 +110,17 @@ def shard_bounds(state: State, vehicles: int, runtime: Runtime, at_least: int = 
 
 
 def shard_readers(
-    state: State, register: pl.DataFrame, plan: Plan, bounds: Sequence[tuple[int, int]]
+    state: State, plan: Plan, register: pl.DataFrame, stretches: Frames, bounds: Sequence[tuple[int, int]]
 ) -> list[Callable[[], Frames]]:
+    """For each shard, a function that reads its rows. `stretches` are frames by vehicle key, to be dealt out too."""
+
     def read(first: int, end: int) -> Frames:
         condition = f"vehicle_key >= {first} AND vehicle_key < {end}"
-        logs = {log: read_rows(state, log, plan.unit, condition, first) for log in ("odometer", "failures", "downtime")}
-        return logs | {
-            "vehicles": register[first:end].select("rank", "registered", "in_service", "retired", "diagnostics_from")
-        }
+        frames = {log: read_rows(state, log, plan, condition, first) for log in DATED_LOGS}
+        for name, frame in stretches.items():
+            own = frame.filter(pl.col("vehicle").is_between(first, end, closed="left"))
+            frames[name] = own.with_columns(pl.col("vehicle") - first)
+        vehicles = register[first:end].select("rank", "registered", "in_service", "retired", "diagnostics_from")
+        return frames | {"vehicles": vehicles}
 
     return [partial(read, first, end) for first, end in bounds]
