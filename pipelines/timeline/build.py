@@ -143,7 +143,8 @@ def build_timeline(
 def _register(state: State) -> pl.DataFrame:
     """One row for every vehicle key, with its place in the order of ids."""
     sql = f"""SELECT k.*, v.line IS NOT NULL AS registered, v.* EXCLUDE (vehicle_key, load_id, line)
-              FROM vehicle_keys k LEFT JOIN {state.rows("vehicles")} v USING (vehicle_key) ORDER BY k.vehicle_key"""
+              FROM {state.vehicle_keys} k LEFT JOIN {state.rows("vehicles")} v USING (vehicle_key)
+              ORDER BY k.vehicle_key"""
     return query(state.connection, sql).with_columns(rank=pl.col("vehicle_id").rank("ordinal"))
 
 

@@ -61,8 +61,8 @@ def _unknown_vehicles(state: State, plan: Plan, register: pl.DataFrame) -> list[
     rows = " UNION ALL ".join(f"SELECT load_id, line, vehicle_key FROM {state.rows(log)}" for log in logs)
     sql = f"""SELECT min(load_id) AS load_id, arg_min(line, load_id::BIGINT << 32 | line) AS line, vehicle_id,
                      'unknown_vehicle' AS code, 'kept' AS action, ? AS detail
-              FROM ({rows}) ANTI JOIN {state.rows("vehicles")} USING (vehicle_key) JOIN vehicle_keys USING (vehicle_key)
-              GROUP BY vehicle_id"""
+              FROM ({rows}) ANTI JOIN {state.rows("vehicles")} USING (vehicle_key)
+              JOIN {state.vehicle_keys} USING (vehicle_key) GROUP BY vehicle_id"""
     return [query(state.connection, sql, str(UNKNOWN))]
 
 

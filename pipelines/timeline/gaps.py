@@ -211,7 +211,8 @@ class _Search:
         facts = {"first": days_of_gap[0], "last": days_of_gap[1], "found": n_found, "expected": round(missed)}
         if scope:
             detail = Text(
-                "From {first} to {last} the {log} log has {found} records for {scope}, where about {expected} were due.",
+                "From {first} to {last} the {log} log has {found} records for {scope}, "
+                "where about {expected} were due.",
                 log=origin.log, scope=scope, **facts,
             )  # fmt: skip
         else:

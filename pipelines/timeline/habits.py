@@ -14,7 +14,7 @@ from pipelines.timeline.rows import Cause, Frames
 
 # A habit is recognized where something happens this many times oftener than by chance, at this significance.
 TIMES_CHANCE, SIGNIFICANCE = 3, 1e-3
-# Rows this close are taken for one visit. Work is booked in working hours, which makes that this much likelier by chance.
+# Rows this close are taken for one visit. Booking in working hours makes that this much likelier by chance.
 ONE_VISIT, WORKING_HOURS_FACTOR = HOUR, 3
 
 

@@ -142,7 +142,7 @@ def _lone_spikes(readings: Readings, broken: Ints, rise: Floats, limits: Limits)
         fits = limits.allows(value[after] - value[before], (time[after] - time[before]) / DAY)
         return fits & (dropped > first) & (dropped < last) & (value[before] > 0)
 
-    # Of a broken step's two readings, drop the one that it shares with another broken step, or else the one that mends it.
+    # Of a broken step's two readings, drop one that it shares with another broken step, or else one that mends it.
     left, right = mends(broken), mends(broken + 1)
     follows, leads = np.isin(broken - 1, broken), np.isin(broken + 1, broken)
     dropped = np.where(follows, broken, np.where(leads | right, broken + 1, broken))

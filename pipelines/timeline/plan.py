@@ -87,7 +87,7 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
     """The plan for the days from `first` to `last`, which default to those of the records."""
     zone, logs = config.fleet.timezone, frozenset(log for log in LOGS if state.has(log))
     unit = config.fleet.usage_unit or ("km" if logs & {*USAGE_LOGS, "events"} else "days")
-    origins = load_origins(state, config)
+    origins = load_origins(state, zone)
     extents = {log: read_extent(state, log) for log in DATED_LOGS if log in logs}
     shapes = usage_shapes(state, origins, zone)
     times = [time for extent in extents.values() if len(extent.count) for time in extent.span]

@@ -168,7 +168,7 @@ def _beside_finer(coarse: Runs, finer: Runs, rows: pl.DataFrame, findings: Findi
         coarse.usage - (track.age_at(times.vehicle, times.end) - track.age_at(times.vehicle, times.start)), 0
     )
 
-    # Waybills inside a month speak for its weekends too. A long trip that merely brushes another does not lose its time.
+    # Waybills inside a month speak for its weekends too. A long trip that merely brushes another keeps its time.
     holder = times.find(finer.times.vehicle, finer.times.start)
     nested = (holder >= 0) & (finer.times.end <= times.end[holder])
     spoken_for = finer.times.where(nested).merged(across=LONGEST_PAUSE).plus(finer.times).merged()

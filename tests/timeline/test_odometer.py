@@ -11,6 +11,7 @@ import fleetrel
 from benchmarks.recovery import score_cleaning
 from pipelines.timeline.odometer import Readings, clean
 from tests.support import findings, values
+from tests.timeline.support import timeline_of
 
 
 def cleaned(shown, replaced=(), every=1):
@@ -96,4 +97,5 @@ def test_usage_from_mostly_junk_readings_is_called_doubtful(depot):
     junk = [1000, 90000, 7, 55555, 1400, 0, 777777, 12, 0]
     rows = [f"can,2024-01-{day:02},{value}" for day, value in enumerate(junk, 1)]
     depot.by_hand("odometer.csv").write("cans.csv", "\n".join(["vehicle_id,read_at,odometer", *rows]))
-    assert "is doubtful, since most readings of these vehicles were set aside: can." in depot.run().report.read_text()
+    (doubt,) = timeline_of(depot).doubts
+    assert (doubt.code, doubt.vehicles) == ("unsure_usage", ("can",))
