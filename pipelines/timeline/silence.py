@@ -11,6 +11,8 @@ from estimators.estimate import Floats, Ints, divide, running_total
 SIGNIFICANCE = 1e-4
 # The rate that a stretch is judged by is that of this many days with records next to it, so that seasons cancel.
 NEIGHBOURS = 30
+# With fewer records than this around it, a stretch is not judged: a few in a bunch set no rate.
+FEWEST_AROUND = 15
 # Shorter silences are weekends at the edges, and holidays in the middle.
 SHORTEST_AT_EDGE, SHORTEST_INSIDE = 5, 14
 # An export that starts late may hold a few older rows, such as open orders: up to this share of what is due.
@@ -74,6 +76,7 @@ class _Series:
         firm = firm_left + firm_right
         chance = special.betainc(np.maximum(firm, 1e-9), n_inside * divide(firm, n_near) + 1, 1 - np.clip(share, 0, 1))
         silent = (end - first >= shortest) & (chance < SIGNIFICANCE) & (n_inside <= STRAGGLERS * expected)
+        silent &= firm >= FEWEST_AROUND
         # Every stretch is scored by one rate, or a longer one would win by the luck of its neighbours.
         rate = divide(n_near, near[0])
         due = np.median(rate[silent]) * inside[0] if silent.any() else expected

@@ -18,7 +18,7 @@ def fleet_of(depot, first=None, last=None):
         loaded = load_files(workspace, sorted(depot.logs.glob("*.csv")), config, True)
         assert not loaded.refused
         with workspace.connect() as connection:
-            state = State(connection, connection.execute("SELECT max(step) FROM steps").fetchone()[0], config.fleet)
+            state = State(connection, connection.execute("SELECT max(step) FROM steps").fetchall()[0][0], config.fleet)
             days = (day and date.fromisoformat(day) for day in (first, last))
             return Fleet(build_timeline(state, config, *days), config)
 
