@@ -86,7 +86,7 @@ def _with_remark(reading: Reading, detail: str, is_grave: bool) -> Reading:
         return replace(reading, notes=[*reading.notes, detail])
     findings = SheetFindings()
     findings.add_once(None, "sheet_not_read", "ignored", detail)
-    return replace(reading, findings=pl.concat([findings.frame().select(reading.findings.columns), reading.findings]))
+    return replace(reading, findings=pl.concat([findings.frame(), reading.findings]))
 
 
 def read_grid(grid: Grid, source: Source, context: Context) -> Reading:
@@ -161,7 +161,7 @@ def _read(binding: Binding, sheet: Grid, context: Context) -> Reading:
         sheet.sheet,
         _with_every_column(rows, binding, context),
         ids,
-        done.findings.frame().drop("column_name"),
+        done.findings.frame(),
         done.read,
         done.skipped,
         replaced,

@@ -68,6 +68,7 @@ def test_a_unit_in_the_cell_overrides_the_column_which_overrides_the_header(tmp_
 def test_a_failures_reading_is_put_in_the_files_unit(tmp_path):
     reading = read(tmp_path, "vehicle_id,failed_at,odometer\nA,2025-01-01,1000 mi\nB,2025-01-01,5 h")
     assert rows(reading, "odometer") == [("A", 1609.344), ("B", None)]
+    assert reading.findings["column_name"].to_list() == ["odometer"]
 
 
 def test_currencies_are_kept_with_the_cost(tmp_path):
