@@ -18,7 +18,7 @@ def contents(folder):
         ("[estimate]\nconfidence = 95", "line 2: estimate.confidence = 95"),
         ('[fleet]\ntimezone = "Europe/Kyev"', "is not a time zone"),
         ("[fleet]\nname = North", "is not valid TOML"),
-        ('[[source]]\nlog = "failures"', '"source[1].files" is required'),
+        ('[[source]]\nlog = "failures"', 'the key "files" is required'),
         ('[[source]]\nlog = "failures"\nfiles = "*"\ncolumns.faild_at = "x"', 'Did you mean "failed_at"?'),
         ('[[source]]\nlog = "odometer"\nfiles = "*"\nunit = "h"', "cannot be converted"),
     ],
