@@ -30,6 +30,9 @@ def run(
     pull: Annotated[
         bool, typer.Option("--pull", help="Also run the sources' queries. A run of the inbox always does.")
     ] = False,
+    reread: Annotated[
+        bool, typer.Option("--reread", help="Read the files that an earlier release stored again, as this one would.")
+    ] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 4 if a headline figure is doubted.")] = False,
 ) -> None:
     """Load exports, estimate from all that the workspace holds, and write the report."""
@@ -39,7 +42,7 @@ def run(
     from pipelines.orchestration.request import Options
     from pipelines.orchestration.signals import exiting_when_told_to_stop
 
-    options = Options(paths or (), workspace, config, first, last, known_at, out, dask, pull)
+    options = Options(paths or (), workspace, config, first, last, known_at, out, dask, pull, reread)
     with exiting_when_told_to_stop(), terminal.stage_progress() as progress:
         outcome = launch(options, direct, progress)
     show_outcome(outcome, out)

@@ -24,6 +24,7 @@ WORKER_SECONDS = 60
 
 
 def require_dask() -> None:
+    """Raise InputError unless the optional packages for a cluster are installed."""
     if not (find_spec("prefect_dask") and find_spec("distributed")):
         raise InputError('--dask needs the dask extra. In a clone of fleetrel, run: pip install ".[dask]"')
 
@@ -50,11 +51,14 @@ def work_on_shard(folder: str, plan: Plan) -> str:
 
 @dataclass(frozen=True)
 class DaskShards:
+    """Builds shards on the scheduler at `address`, or on a cluster of its own if that is "local"."""
+
     address: str
     workspace: Workspace
     as_prefect_tasks: bool
 
     def __call__(self, readers: Sequence[Callable[[], Frames]], plan: Plan) -> list[Frames]:
+        """Each reader gives one shard's rows. The results come in the readers' order."""
         shared = Path(self.workspace.runtime.shared_folder or self.workspace.scratch).resolve()
         if not shared.is_dir():
             raise InputError(f"[runtime] shared_folder: {shared} is not a folder. Create it, or correct the path.")

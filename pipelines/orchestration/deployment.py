@@ -12,6 +12,7 @@ from pipelines.orchestration.flows import nightly
 
 
 def serve_deployment(workspace: str, cron: str, zone: str, config: str, dask: str) -> None:
+    """Run the nights of one workspace, one at a time, until stopped. An empty `config` or `dask` means none."""
     # Workspaces of one name in different places must not take over each other's deployment on a shared server.
     name = re.sub(r"\W+", "-", Path(workspace).name) + "-" + hashlib.sha256(workspace.encode()).hexdigest()[:6]
     nightly.serve(

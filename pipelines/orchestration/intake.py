@@ -70,7 +70,16 @@ def _load(workspace: Workspace, request: Request, config: Config) -> Loaded:
         )
     changing = set() if request.paths else still_changing(files, config.schedule.settle_seconds)
     settled = [file for file in files if file not in changing]
-    loaded = load_files(workspace, settled, config, request.config_file is not None, not replay)
+    config_file = request.config_file
+    loaded = load_files(
+        workspace,
+        settled,
+        config,
+        configured=config_file is not None,
+        reread=not replay,
+        renew=request.reread,
+        pull_from=config_file.absolute().parent if config_file and request.pull else None,
+    )
     loaded.notices += [still_copying(file.name) for file in sorted(changing)]
     loaded.notices += [
         f"{file.name}: was passed over, since its ending is not that of an export." for file in passed_over
@@ -84,4 +93,5 @@ def _latest_step(workspace: Workspace, loaded: Loaded) -> int:
             if execute(connection, "SELECT 1 FROM current_loads LIMIT 1"):
                 return next_number(connection, "steps", "step") - 1
     advice = f"Give `fleetrel run` a file or folder, or put exports into {workspace.inbox}."
-    raise InputError("\n".join(loaded.refused or [*loaded.notices, f"There is nothing to report on. {advice}"]))
+    causes = [*loaded.refused, *loaded.unreachable]
+    raise InputError("\n".join(causes or [*loaded.notices, f"There is nothing to report on. {advice}"]))

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 from pipelines.definitions.config import CONFIG_NAME, Config, read_config
 from pipelines.definitions.errors import InputError
@@ -31,6 +30,7 @@ class Options:
     out: PathLike | None = None
     dask: str | None = None
     pull: bool = False
+    reread: bool = False
 
     @property
     def is_night(self) -> bool:
@@ -52,6 +52,7 @@ class Request:
     out: Path | None = None
     dask: str | None = None
     pull: bool = False
+    reread: bool = False
     is_night: bool = False
 
 
@@ -61,8 +62,9 @@ def checked(options: Options) -> Request:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
-    if options.pull and options.known_at is not None:
-        raise InputError("--known-at uses only what had been loaded then, so --pull would add nothing. Drop one.")
+    if options.known_at is not None and (options.pull or options.reread):
+        other = "--pull" if options.pull else "--reread"
+        raise InputError(f"--known-at uses only what had been loaded then, so {other} would add nothing. Drop one.")
     first, last = period_asked(options.first, options.last)
     config_file = find_config(options.config, workspace, paths)
     config = read_config(config_file) if config_file else Config()
@@ -82,13 +84,9 @@ def checked(options: Options) -> Request:
         output_folder(options.out, workspace),
         options.dask,
         pull=options.pull or (not paths and options.known_at is None),
+        reread=options.reread,
         is_night=options.is_night,
     )
-
-
-def make_request(*options: Any, **named: Any) -> Request:
-    """The request for the fields of `Options`."""
-    return checked(Options(*options, **named))
 
 
 def workspace_folder(given: PathLike | None) -> Path:

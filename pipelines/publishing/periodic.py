@@ -27,6 +27,8 @@ NO_EFFECT_ON_FIGURES: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Due:
+    """A report to write. The `fingerprint` stands for its data, and tells a later night whether they have changed."""
+
     label: str
     revision: int
     period: Period
@@ -48,6 +50,7 @@ def closed_periods(kind: str, data: Period, today: date) -> Iterator[tuple[str, 
 
 
 def due_reports(fleet: Fleet, runs: Sequence[RunRecord]) -> list[Due]:
+    """The closed periods that have no report among `runs`, or one of other data. `fleet` is of all the data."""
     data, settings = fleet.plan.period, fleet.config.report
     if data is None:
         return []

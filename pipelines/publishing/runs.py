@@ -56,13 +56,12 @@ def publish(
         number, last_step = next_number(connection, "runs", "run"), next_number(connection, "steps", "step") - 1
         previous = _last_comparable(all_runs(connection), edition)
         up_to_date = edition.last is None and edition.step == last_step
-        refusals = [Alert("refused_file", Text("A file was refused: {reason}", reason=why)) for why in loaded.refused]
         facts = replace(
             run_facts(edition.config, loaded, made_at),
             number=number,
             label=due.label if due else None,
             revision=due.revision if due else None,
-            alerts=[*find_alerts(fleet, results, up_to_date, edition.from_inbox), *refusals, *alerts],
+            alerts=[*find_alerts(fleet, results, up_to_date, edition.from_inbox), *_of_loading(loaded), *alerts],
             since_last=since(connection, previous, edition.step, edition.config, results) if previous else None,
         )
 
@@ -112,6 +111,11 @@ def publish_unrecorded(
 def operands_column(results: Results) -> pl.Series:
     """The numbers in each figure's formula, as the warehouse keeps them beside the estimates."""
     return pl.Series("operands", [json.dumps(figure.operands) for figure in results.figures.values()], pl.String)
+
+
+def _of_loading(loaded: Loaded) -> list[Alert]:
+    refusals = [Alert("refused_file", Text("A file was refused: {reason}", reason=why)) for why in loaded.refused]
+    return [*refusals, *(Alert("query_failed", message) for message in loaded.unreachable)]
 
 
 def _last_comparable(runs: Sequence[RunRecord], edition: Edition) -> RunRecord | None:

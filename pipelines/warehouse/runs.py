@@ -31,13 +31,16 @@ class RunRecord:
     version: str
 
     def configuration(self) -> Config:
+        """The configuration that the run had, less any address that was written in it."""
         return Config.model_validate(json.loads(self.config))
 
     def output_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file that the run wrote, by name."""
         return json.loads(self.outputs)
 
 
 def all_runs(connection: Connection) -> list[RunRecord]:
+    """Every run, the oldest first."""
     return [RunRecord(**row) for row in query(connection, "FROM runs ORDER BY run").iter_rows(named=True)]
 
 
@@ -53,6 +56,7 @@ def find_run(connection: Connection, number: int | None) -> RunRecord:
 
 
 def record_run(connection: Connection, record: RunRecord, estimates: pl.DataFrame) -> None:
+    """Append a run and its estimates, in one transaction."""
     values = asdict(record)
     with transaction(connection):
         execute(
@@ -64,4 +68,5 @@ def record_run(connection: Connection, record: RunRecord, estimates: pl.DataFram
 
 
 def estimates_of(connection: Connection, run: int) -> pl.DataFrame:
+    """The columns of the run's estimates.csv, and `operands`: the numbers in each formula, as JSON."""
     return query(connection, "SELECT * EXCLUDE (run) FROM estimates WHERE run = ? ORDER BY rowid", run)

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from pipelines.warehouse import durable, workspace
+from pipelines.warehouse import durable, sql
 
 
 def main():
@@ -25,7 +25,7 @@ def main():
         return call
 
     # Other modules import these by name, so they are wrapped before any of those is loaded.
-    workspace.append, durable.flush = watched(workspace.append), watched(durable.flush)
+    sql.append, durable.flush = watched(sql.append), watched(durable.flush)
     atexit.register(lambda: print(f"writes: {writes}"))
     from fleetrel.cli import main
 

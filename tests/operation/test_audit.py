@@ -31,6 +31,7 @@ def test_a_long_list_is_cut_and_can_be_exported_whole(depot):
     assert rows["role"].value_counts()["count"].max() == result.estimates["mttr"].n
 
 
+@pytest.mark.slow
 def test_explain_covers_every_kind_of_figure(depot):
     shutil.copy(ROOT / "pipelines" / "simulation" / "demo.toml", depot.logs / "fleetrel.toml")
     table = depot.run(ROOT / "data" / "depot", depot.logs).estimates.to_polars()
@@ -63,7 +64,7 @@ def test_known_at_replays_a_run_and_retract_undoes_a_file(depot):
 
 def test_what_moved_since_the_last_run_and_why(depot):
     depot.by_hand().run()
-    depot.run(depot.write("late.csv", LATE))
+    depot.run(depot.write("late.csv", LATE), report=True)
     since = json.loads((depot.out / "run.json").read_text())["since_last_run"]
     assert [(moved["metric"], moved["files"]) for moved in since["moved"]] == [
         ("omega", ["late.csv"]),
@@ -108,7 +109,7 @@ def test_an_altered_warehouse_is_named(copy, sql, named):
     assert (said.status, named in said.text) == (1, True), said.text
 
 
-@pytest.mark.parametrize("name", ["estimates.csv", "report.html", "results.xlsx", "run.json"])
+@pytest.mark.parametrize("name", ["estimates.csv", "report.html", "results.xlsx", "results.zip", "run.json"])
 def test_an_altered_output_is_named(copy, name):
     with (copy.workspace / "runs" / "00001" / name).open("ab") as file:
         file.write(b" ")
@@ -142,6 +143,7 @@ def test_the_documented_views(copy):
         assert [rows(f"SELECT count(*) FROM {view}")[0][0] for view in views] == [2, 4, 8, 0, 5]
 
 
+@pytest.mark.slow
 def test_a_run_holds_after_numpy_changes_its_default_stream(demo, depot, monkeypatch):
     shutil.copytree(demo.workspace, depot.workspace)
     monkeypatch.setattr(np.random, "default_rng", lambda seed: np.random.Generator(np.random.SFC64(seed)))

@@ -6,7 +6,7 @@ import socket
 import pytest
 from distributed import Client, LocalCluster
 
-from pipelines import cluster
+from pipelines.orchestration import cluster
 from tests.support import ROOT, Depot
 
 
@@ -24,6 +24,7 @@ def arm(marker):
     cluster.build_shard = build_or_die
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_estimate(tmp_path):
     here, there, marker = Depot(tmp_path / "here"), Depot(tmp_path / "there"), tmp_path / "killed"
     here.run(ROOT / "data" / "depot")

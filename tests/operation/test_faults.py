@@ -9,10 +9,13 @@ import duckdb
 import pytest
 
 from pipelines.warehouse.workspace import Workspace
-from tests.support import ROOT, Depot, values
+from tests.operation.nights import with_inbox
+from tests.support import ROOT, TABLES, Depot, values
 
 KILLS = 10
-OUTPUTS = {"estimates.csv", "curves.csv", "vehicles.csv", "findings.csv", "report.html", "results.xlsx", "run.json"}
+OUTPUTS = {*TABLES, "doubts.csv", "actions.csv", "report.html", "results.xlsx", "results.zip", "run.json"}
+
+pytestmark = pytest.mark.slow
 
 
 def die(depot, at):
@@ -91,3 +94,21 @@ def test_an_analyst_who_keeps_the_warehouse_open_is_named_as_the_cause(depot):
     with duckdb.connect(depot.workspace / "fleet.duckdb", read_only=True):
         said = depot.process("run", depot.logs, "--direct")
     assert (said.status, "open in another program" in said.text) == (3, True)
+
+
+def test_a_night_waits_for_a_reader_and_tells_if_it_waited_in_vain(depot, webhook):
+    with_inbox(depot).by_hand().run()
+    config = f"[runtime]\nwait_seconds = 0\n{webhook.config}[schedule]\nsettle_seconds = 0\nretry_seconds = "
+    with duckdb.connect(depot.workspace / "fleet.duckdb", read_only=True) as reader:
+        (depot.workspace / "fleetrel.toml").write_text(config + "[0.1, 0.1]")
+        said = depot.process("run", "--direct")
+        assert (said.status, said.text.count("Trying again in 0.1 s")) == (3, 2)
+        (message,) = webhook.taken()
+        assert "is open in another program" in message["message"]
+
+        (depot.workspace / "fleetrel.toml").write_text(config + "[1, 1, 1, 1, 1]")
+        with depot.start("run", "--direct") as run:
+            assert any("Trying again" in line for line in run.stdout)
+            reader.close()
+            said = run.communicate()[0]
+    assert run.returncode == 0, said

@@ -4,7 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from pipelines import inbox
+from pipelines.loading import inbox
+from tests.operation.nights import with_inbox
 from tests.support import HAND, lines, values
 
 
@@ -12,12 +13,6 @@ def night(depot, config=""):
     (depot.workspace / "fleetrel.toml").write_text(f"[schedule]\nsettle_seconds = 0.01\n{config}")
     said = depot.command("run", "--direct", "--out", depot.out)
     return said, json.loads((depot.out / "run.json").read_text())
-
-
-def with_inbox(depot):
-    depot.logs = depot.workspace / "inbox"
-    depot.logs.mkdir(parents=True)
-    return depot
 
 
 def test_lock_files_hidden_files_and_a_growing_file_are_left_alone(depot, monkeypatch):

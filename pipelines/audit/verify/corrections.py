@@ -14,6 +14,7 @@ import polars as pl
 from estimators.doubts import Basis
 from estimators.results import Results
 from pipelines.definitions.config import Config
+from pipelines.ingest.zones import to_local
 
 Sign = Callable[[Results, Config], bool]
 
@@ -70,7 +71,7 @@ def _same_time_on_the_clock(stored: pl.Series, reread: pl.Series, zone: str) -> 
     if not isinstance(stored.dtype, pl.Datetime):
         return pl.Series([False] * len(stored))
     by_old_table = stored.dt.replace_time_zone("UTC").dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    return (by_old_table == pl.Series([None] * len(reread), dtype=stored.dtype)).fill_null(False)
+    return (by_old_table == to_local(reread, zone)).fill_null(False)
 
 
 READING_CORRECTIONS = (

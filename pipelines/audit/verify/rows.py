@@ -9,9 +9,9 @@ from pipelines.audit.verify.corrections import READING_CORRECTIONS
 from pipelines.audit.verify.verdict import Difference
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import FORMAT, LOGS
-from pipelines.ingest.reader import read_export
-from pipelines.warehouse.loads import Mapping, store_load
-from pipelines.warehouse.sql import Connection, append, execute, query
+from pipelines.loading.replay import loaded_tables, replay
+from pipelines.warehouse.mapping import Mapping
+from pipelines.warehouse.sql import Connection, execute, query
 from pipelines.warehouse.workspace import Workspace
 
 # Rows are compared by a checksum for each block of lines, and fetched only where that differs.
@@ -61,9 +61,7 @@ def _loads(connection: Connection, step: int) -> dict[int, _Load]:
         step,
     )
     mappings = {text: Mapping.from_json(text) for _, _, text in rows}
-    return {
-        load: _Load(name, getattr(mappings[text], "format", 2), mappings[text].timezone) for load, name, text in rows
-    }
+    return {load: _Load(name, mappings[text].format, mappings[text].timezone) for load, name, text in rows}
 
 
 def _differences(
@@ -141,29 +139,3 @@ def _worded(
     else:
         text = f"{place}: {column} is {stored or 'empty'} in {in_warehouse}, but {reread or 'empty'} in {other_place}."
     return Difference(load.file, text.replace(":00.000000", ":00"), reason or "")
-
-
-def replay(workspace: Workspace, kept: Connection, into: Connection, step: int, format: int | None = None) -> None:
-    """Each file is read as it was then: under the same mapping, and at the same time of loading."""
-    steps = query(kept, "FROM steps WHERE step <= ?", step)
-    files = query(kept, "FROM files SEMI JOIN (FROM steps WHERE step <= ?) USING (file_id)", step)
-    append(into, "steps", steps)
-    append(into, "files", files)
-    loads = query(kept, f"FROM loads_at({step}) ORDER BY load_id")
-    for (at, file_id), parts in loads.group_by("step", "file_id", maintain_order=True):
-        mapping = Mapping.from_json(steps.filter(step=at)["mapping"].item())
-        file = files.filter(file_id=file_id).row(0, named=True)
-        readings = read_export(workspace.archived(file["sha256"]), mapping.sources, mapping.context(file["loaded_at"]))
-        if len(readings) != len(parts):
-            raise InputError(f"{file['name']} gives {len(readings)} loads, and the warehouse has {len(parts)}.")
-        for part, (load_id, reading) in enumerate(zip(parts["load_id"], readings, strict=True)):
-            store_load(into, load_id, at, file_id, part, reading)
-
-
-def loaded_tables(connection: Connection, step: int) -> dict[str, str]:
-    """SQL for the rows of each table that loads fill, less their wording."""
-    named = "LEFT JOIN vehicle_keys USING (vehicle_key)"
-    tables = {f"raw_{log}": f"SELECT * EXCLUDE (vehicle_key) FROM raw_{log} {named}" for log in LOGS}
-    tables["load_findings"] = "SELECT load_id, line, code, action, vehicle_id FROM load_findings"
-    tables["loads"] = "SELECT * EXCLUDE (notes), 0 AS line FROM loads"
-    return {name: f"{sql} WHERE load_id IN (SELECT load_id FROM loads_at({step}))" for name, sql in tables.items()}
