@@ -153,6 +153,18 @@ class Fleet:
         """Why hours out of use cannot be known, if so."""
         return "" if self.plan.has_states else Text("There is no downtime log, and the failure log has no durations.")
 
+    @cached_property
+    def age_caution(self) -> str:
+        """What figures by age must say, if some vehicles' ages count from their first row of usage."""
+        n_relative = int(np.sum(self.column("age_is_relative") & (self.sums["usage"] > 0)))
+        if self.plan.unit == "days" or not n_relative:
+            return ""
+        return Text(
+            "Vehicles with no odometer reading: {count}. Their age counts from their first row of usage, so figures by "
+            "age take them for new. One reading of each would set that right.",
+            count=n_relative,
+        )
+
     @property
     def has_road_calls(self) -> bool:
         """Whether any row of the period says if it was a road call."""
