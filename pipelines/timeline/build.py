@@ -19,7 +19,7 @@ from pipelines.timeline.assignments import Spells, known_columns, read_spells
 from pipelines.timeline.cells import MEASURES
 from pipelines.timeline.clock import EARLIEST, overlap
 from pipelines.timeline.coverage import any_vehicle, find_coverage
-from pipelines.timeline.doubts import Evidence, timeline_doubts
+from pipelines.timeline.doubting import Records, record_doubts
 from pipelines.timeline.events import with_events
 from pipelines.timeline.findings import fleet_findings, row_counts
 from pipelines.timeline.gaps import Gap, find_gaps
@@ -111,14 +111,18 @@ def build_timeline(
     groupings = [grouping_of(name, spells.attributes[name]) for name in names if name in spells.attributes.columns]
     gaps = find_gaps(plan, frames, spells, groupings)
     findings = fleet_findings(state, plan, pl.concat(found), register.with_columns(present=present), gaps)
-    evidence = Evidence(plan, frames, ids, register["registered"].to_numpy()[keys], spells, gaps, made_readings)
     worst = frames["traces"].unique("vehicle").sort("doubts", "vehicle", descending=[True, False])["vehicle"][:TRACES]
     at_end = spells.at(np.arange(len(ids)), plan.span[1] - 1)
+    attributes = known_columns(spells.attributes[at_end]) if spells.attributes.width else spells.attributes
+    files, registered = row_counts(state, findings), register["registered"].to_numpy()[keys]
+    records = Records(
+        state, config, plan, findings, files, ids, attributes, registered, spells, frames, gaps, made_readings
+    )
     return Timeline(
         plan=plan,
         ids=ids,
         spells=spells,
-        attributes=known_columns(spells.attributes[at_end]) if spells.attributes.width else spells.attributes,
+        attributes=attributes,
         vehicles=frames["vehicles"].drop("vehicle"),
         cells=frames["cells"],
         windows=Windows(
@@ -135,8 +139,8 @@ def build_timeline(
         traces=frames["traces"].filter(pl.col("vehicle").is_in(worst.implode())),
         gaps=tuple(gaps),
         findings=findings,
-        files=row_counts(state, findings),
-        doubts=timeline_doubts(evidence),
+        files=files,
+        doubts=record_doubts(records),
     )
 
 

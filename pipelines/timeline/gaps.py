@@ -66,7 +66,7 @@ def find_gaps(plan: Plan, frames: Frames, spells: Spells, groupings: Sequence[Gr
     if logs := sorted(plan.logs & STATE_LOGS):
         exposure = _state_exposure(plan, frames)
         gaps += _Search(plan, logs, frames["state_records"], exposure, spells).gaps(groupings)
-    if plan.has_usage and plan.unit != "days":
+    if plan.measures_usage:
         gaps += _unread_groups(plan, frames, spells, groupings)
     return gaps + _short_logs(plan)
 

@@ -54,7 +54,7 @@ def period_failures(shard: ShardRows, rows: pl.DataFrame, track: Track) -> pl.Da
     rows = rows.filter(shard.in_period(rows["time"].to_numpy()))
     unplaced = rows.filter(pl.col("age").is_nan(), cause=Cause.TECHNICAL.value)
     vehicle = unplaced["vehicle"].to_numpy()
-    unread = ~track.has_points[vehicle] & shard.plan.has_usage & (shard.plan.unit != "days")
+    unread = ~track.has_points[vehicle] & shard.plan.measures_usage
     other_meter = unread & np.isin(vehicle, shard.other_meter.vehicle)
     outside = Text(
         "It lies outside the vehicle's window of usage, so it counts in time metrics but not in the failure flow."

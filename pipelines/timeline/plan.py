@@ -73,6 +73,11 @@ class Plan:
         return bool(self.logs & USAGE_LOGS)
 
     @property
+    def measures_usage(self) -> bool:
+        """Whether ages come from those logs, and not from the calendar."""
+        return self.has_usage and self.unit != "days"
+
+    @property
     def has_downtime(self) -> bool:
         """Whether there is a downtime log, or a status log to stand in for one."""
         return bool(self.logs & STATE_LOGS)

@@ -117,7 +117,7 @@ def _vehicles(
     np.maximum.at(seen_until, observed.watched.vehicle, observed.end)
     gone = ~shard.registered & (present.last_record < end - GONE_AFTER)
     in_service = (present.start < end) & (shard.retired >= end) & ~gone
-    on_calendar = shard.plan.unit == "days"
+    on_calendar, has_other_unit = shard.plan.unit == "days", np.isin(everyone, shard.other_meter.vehicle)
     return {
         "has_records": present.last_record > EARLIEST,
         "in_service": in_service & ~states.stored_at(end),
@@ -127,8 +127,8 @@ def _vehicles(
         "known_from": present.start if on_calendar else np.maximum(track.span[0], shard.in_service),
         "known_until": present.end if on_calendar else np.minimum(track.span[1], shard.retired),
         "daily_usage": np.ones(shard.size) if on_calendar else track.mean_rate * DAY,
-        "has_usage": track.has_points | np.isin(everyone, shard.other_meter.vehicle),
-        "has_other_unit": np.isin(everyone, shard.other_meter.vehicle),
+        "has_usage": track.has_points | has_other_unit | np.isin(everyone, shard.usage["vehicle"].to_numpy()),
+        "has_other_unit": has_other_unit,
         "unit_is_stated": _unit_is_stated(shard),
     }
 

@@ -132,7 +132,7 @@ def counted_runs(
     for level in np.unique(rank):
         of_level = rows.filter(pl.col("rank") == level)
         own, first_row = _apart(of_level, findings)
-        runs = runs.plus(_beside_finer(own, runs, of_level[first_row], findings))
+        runs = runs.plus(_beside_finer(own, runs, of_level[first_row], zone, findings))
     return runs
 
 
@@ -155,7 +155,7 @@ def _apart(rows: pl.DataFrame, findings: Findings) -> tuple[Runs, Ints]:
     return Runs(times, np.where(shared > 0, usage * (1 - shared / length), usage)[left]), first[left]
 
 
-def _beside_finer(coarse: Runs, finer: Runs, rows: pl.DataFrame, findings: Findings) -> Runs:
+def _beside_finer(coarse: Runs, finer: Runs, rows: pl.DataFrame, zone: str, findings: Findings) -> Runs:
     """What coarse runs add to finer ones: the rest of their usage, over the time that the finer do not speak for."""
     if not len(finer.times):
         return coarse
@@ -171,8 +171,10 @@ def _beside_finer(coarse: Runs, finer: Runs, rows: pl.DataFrame, findings: Findi
     # Waybills inside a month speak for its weekends too. A long trip that merely brushes another keeps its time.
     holder = times.find(finer.times.vehicle, finer.times.start)
     nested = (holder >= 0) & (finer.times.end <= times.end[holder])
-    spoken_for = finer.times.where(nested).merged(across=LONGEST_PAUSE).plus(finer.times).merged()
-    pieces = times.without(spoken_for)
+    inner, has_inner = finer.times.where(nested), np.bincount(holder[nested], minlength=len(times)) > 0
+    days = Stretches(inner.vehicle, day_starts(inner.start, zone), day_starts(inner.end - 1, zone, days_later=1))
+    spoken_for = days.merged(across=LONGEST_PAUSE).plus(finer.times).merged()
+    pieces = times.where(has_inner).without(spoken_for).plus(times.where(~has_inner).without(finer.times))
     run, length = times.find(pieces.vehicle, pieces.start), pieces.end - pieces.start
     return Runs(pieces, rest[run] * divide(length, sum_by(run, length, len(times))[run]))
 

@@ -6,6 +6,7 @@ import pytest
 from pipelines.timeline.silence import find_silences
 from tests.timeline.support import codes, day, doubts, fleet_of, table, total
 
+pytestmark = pytest.mark.slow
 DAYS, OMEGA = 731, 1 / 2000
 DEPOTS = ("North", "East", "South")
 

@@ -113,7 +113,7 @@ def test_values_that_are_not_what_their_log_says(depot, header, values, expected
         "failures.csv",
         table(
             "vehicle_id,failed_at",
-            [(d % 4, day(d)) for d in range(5, 55, 4)] + [(3, day(d)) for d in (8, 20, 30, 40, 44)],
+            [(d % 4, day(d)) for d in range(5, 55, 3)],
         ),
     )
     assert doubts(fleet_of(depot)) == expected

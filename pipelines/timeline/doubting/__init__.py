@@ -2,14 +2,34 @@
 
 from estimators.doubts import Doubt
 from pipelines.timeline.doubting.amounts import mixed_currencies, too_many_failures
+from pipelines.timeline.doubting.coverage import gaps_in_logs, idle_scopes
 from pipelines.timeline.doubting.durations import doubtful_durations
+from pipelines.timeline.doubting.flow import read_at_repairs, unknown_ids, visits_of_many_rows
 from pipelines.timeline.doubting.lost_rows import lost_rows
 from pipelines.timeline.doubting.records import Records
 from pipelines.timeline.doubting.stated import grave_findings, unconfirmed_guesses
+from pipelines.timeline.doubting.usage import hour_meters, no_odometer, no_usable_unit, readings_as_usage
 
 __all__ = ["Records", "record_doubts"]
 
-CHECKS = (unconfirmed_guesses, grave_findings, lost_rows, doubtful_durations, mixed_currencies, too_many_failures)
+# Causes come before what follows from them.
+CHECKS = (
+    unconfirmed_guesses,
+    grave_findings,
+    no_odometer,
+    readings_as_usage,
+    hour_meters,
+    no_usable_unit,
+    unknown_ids,
+    read_at_repairs,
+    lost_rows,
+    doubtful_durations,
+    mixed_currencies,
+    too_many_failures,
+    visits_of_many_rows,
+    gaps_in_logs,
+    idle_scopes,
+)
 
 
 def record_doubts(records: Records) -> tuple[Doubt, ...]:
