@@ -52,10 +52,13 @@ def run(
     direct: bool = False,
     dask: str | None = None,
     pull: bool = False,
+    reread: bool = False,
 ) -> RunResult:
     """`fleetrel run`. A refused file gives a warning; InputError is raised if nothing can be reported."""
     given = [path for item in paths for path in (item if isinstance(item, list | tuple) else [item])]
-    outcome = launch(Options(given, workspace, config, from_date, to_date, known_at, out, dask, pull=pull), direct)
+    outcome = launch(
+        Options(given, workspace, config, from_date, to_date, known_at, out, dask, pull=pull, reread=reread), direct
+    )
     # Imported only now, since polars must not start before the configuration has set its threads.
     from fleetrel._tables import Estimates, Table
     from reports.tables import output_tables
