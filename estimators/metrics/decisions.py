@@ -4,8 +4,8 @@ from estimators.doubts import Basis
 from estimators.metrics.declaration import FLOW, Counted, Section
 from estimators.text import Text
 
-# A part's life runs from one replacement to the next, so it is whole even where the readings end with a failure.
-_WINDOWS_END_ON_FAILURES = ("windows_on_failures",)
+# Lives and intervals run from one row to the next, so they are whole even where the readings end with a failure.
+_WINDOWS_END_ON_FAILURES = ("read_at_repairs",)
 _PRICED = (*FLOW, Basis.COST)
 
 # fmt: off
