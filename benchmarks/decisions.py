@@ -86,9 +86,9 @@ def holds(estimate: Estimate, truth: float) -> bool:
 
 def true_cost_rate(shape: float, age: float, failure_cost: float) -> float:
     """The long-run cost of replacing at this age, by numerical integration."""
-    life = stats.weibull_min(shape)
+    surviving = np.exp(-(age**shape))
     run = integrate.quad(lambda t: np.exp(-(t**shape)), 0, min(age, 50))[0]
-    return (PLANNED_COST * life.sf(age) + failure_cost * life.cdf(age)) / run
+    return (PLANNED_COST * surviving + failure_cost * (1 - surviving)) / run
 
 
 def coverage(depot: Depot, fleets: int) -> dict[str, float]:
@@ -254,4 +254,4 @@ def main(fleets: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 2000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)

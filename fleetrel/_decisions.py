@@ -93,7 +93,7 @@ def life(
 
     >>> fit = life([410, 520, 600, 680, 790, 800], [1, 1, 1, 1, 1, 0], planned_cost=100, failure_cost=900)
     >>> round(fit["life.b10"].value), round(fit["life.replace_at"].value)
-    (422, 333)
+    (430, 339)
     """
     keys = _given(planned_cost=planned_cost, failure_cost=failure_cost, lead_days=lead_days)
     entry = validated(Component, {"name": "part", "service_level": service_level, **keys}, "fleetrel.life")

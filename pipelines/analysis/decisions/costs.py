@@ -65,7 +65,7 @@ def add_costs(fleet: Fleet, results: Results) -> None:
             )
             if FLEET in incomplete
             else Text(
-                "Over a tenth of the failures have no cost in these groups, so their cost by usage is too low: {names}.",
+                "In these groups over a tenth of the failures have no cost, so the cost by usage is too low: {names}.",
                 names=listed("=".join(group) for group in incomplete),
             )
         )
