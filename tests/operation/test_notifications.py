@@ -108,7 +108,8 @@ def test_mail_carries_the_latest_periodic_reports_and_keeps_text_as_text(tmp_pat
     attached = {part.get_filename(): part.get_payload(decode=True) for part in message.iter_attachments()}
     assert attached == {f"report-2024-0{month}.html": f"month {month}".encode() for month in (3, 4, 5)}
     assert "<b>Депо</b> is 0.6" in mailbox.texts()[0]
-    assert "&lt;b&gt;Депо" in message.get_body(("html",)).get_content()
+    tell(tmp_path, f"{mailbox.address}&format=html", above(0.6, "<b>Park</b>"))
+    assert "&lt;b&gt;Park" in mailbox.messages[1].get_body(("html",)).get_content()
 
 
 def test_a_message_goes_even_if_the_workspace_cannot_be_written(tmp_path, webhook, monkeypatch):
