@@ -1,5 +1,4 @@
 import errno
-import resource
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from pipelines.warehouse.workspace import Workspace
 from tests.operation.nights import with_inbox
 from tests.support import ROOT, TABLES, Depot, values
 
+resource = pytest.importorskip("resource")
 KILLS = 10
 OUTPUTS = {*TABLES, "doubts.csv", "actions.csv", "report.html", "results.xlsx", "results.zip", "run.json"}
 
