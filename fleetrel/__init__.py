@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from estimators.estimate import Estimate
+    from fleetrel._decisions import costs, life, part_lives, renewal, replacement, services
     from fleetrel._models import demand, life_cycle, program, service_interval, task, workshop
     from fleetrel._runs import RunResult, model, run, simulate
     from fleetrel._statistics import (
@@ -36,20 +37,26 @@ __all__ = [
     "Table",
     "WorkspaceBusyError",
     "compare_groups",
+    "costs",
     "demand",
     "diagnostics_effect",
     "failure_flow",
     "fit_distributions",
     "forecast",
     "growth",
+    "life",
     "life_cycle",
     "mcf",
     "model",
     "mttr",
     "omega",
+    "part_lives",
     "program",
+    "renewal",
+    "replacement",
     "run",
     "service_interval",
+    "services",
     "simulate",
     "task",
     "time_metrics",
@@ -63,6 +70,7 @@ _HOMES = (
     "fleetrel._tables",
     "fleetrel._models",
     "fleetrel._statistics",
+    "fleetrel._decisions",
 )
 
 

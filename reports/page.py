@@ -5,6 +5,7 @@ from base64 import b64encode
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
+from types import ModuleType
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -15,6 +16,10 @@ from estimators.text import Text
 from reports.language import language
 from reports.sections import (
     availability,
+    decisions_costs,
+    decisions_parts,
+    decisions_renewal,
+    decisions_services,
     diagnostics,
     flow,
     forecast,
@@ -29,8 +34,22 @@ from reports.sections.context import Context
 from reports.sections.overview import overview
 from reports.wording import days
 
-OF_A_RUN = (flow, availability, repairs, groups, diagnostics, vehicles, forecast, models, quality, provenance)
-OF_A_SCENARIO = (models, provenance)
+OF_A_RUN = (
+    flow,
+    availability,
+    repairs,
+    groups,
+    diagnostics,
+    vehicles,
+    decisions_parts,
+    decisions_services,
+    decisions_costs,
+    decisions_renewal,
+    forecast,
+    models,
+    quality,
+    provenance,
+)
 
 
 @cache
@@ -59,11 +78,19 @@ def _asset(name: str) -> str:
     return (files("reports") / "templates" / name).read_text(encoding="utf-8")
 
 
+def _parts(results: Results) -> tuple[ModuleType, ...]:
+    if results.logs:
+        return OF_A_RUN
+    priced = any(metric == "replacement.usage" for metric, _ in results.figures)
+    return (*([models] if results.sheets else []), *([decisions_costs] if priced else []), provenance)
+
+
 def render_report(results: Results, facts: RunFacts) -> str:
+    """The whole page, which needs no other file."""
     context, script = Context(results, facts), _asset("report.js")
     content: dict[str, Any] = {
         "overview": overview(context) if results.logs else None,
-        "sections": [part.section(context) for part in (OF_A_RUN if results.logs else OF_A_SCENARIO)],
+        "sections": [part.section(context) for part in _parts(results)],
         "explanations": list(context.explain.made.values()),
         "period": days(results.period) if results.period else "",
         "script": Markup(script),

@@ -1,10 +1,12 @@
 """The headline figures as a short table, for the terminal and for Prefect."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import polars as pl
 
+from estimators.actions import Action
 from estimators.digits import write
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES, Figure, Results, RunFacts
@@ -12,6 +14,7 @@ from estimators.text import Text, listed, sentences
 from reports.tables import unit_of
 
 SUMMARY_COLUMNS = ("Figure", "Value", "Limits", "Unit", "Note")
+LEADING_ACTIONS = 5
 Row = tuple[str, str, str, str, str]
 
 
@@ -44,6 +47,18 @@ def doubt_lines(results: Results) -> list[tuple[str, str]]:
         reach = Text("This puts in doubt: {names}.", names=listed(symbols, len(symbols))) if symbols else ""
         lines[sentences(doubt.detail, reach)] = doubt.fix
     return list(lines.items())
+
+
+def leading_actions(results: Results) -> list[Action]:
+    """The first few, with the best of each kind before a second of any. Data to fix stand among the doubts."""
+    seen: Counter[tuple[str, str]] = Counter()
+    turns = []
+    for action in results.actions:
+        if action.action != "fix_data":
+            kind = action.action, "" if action.action == "inspect" else action.subject
+            turns.append((seen[kind], len(turns), action))
+            seen[kind] += 1
+    return [action for _, _, action in sorted(sorted(turns)[:LEADING_ACTIONS], key=lambda turn: turn[1])]
 
 
 def finding_lines(results: Results) -> list[str]:

@@ -11,6 +11,7 @@ from fleetrel._printing.terminal import ROWS_SHOWN, say
 
 
 def show_explanation(explanation: Explanation, export: Path | None) -> None:
+    """The working, and then the first source rows of each role."""
     say(*explanation.lines)
     for (role,), rows in explanation.rows.group_by("role", maintain_order=True):
         shown = [

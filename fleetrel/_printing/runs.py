@@ -11,12 +11,11 @@ if TYPE_CHECKING:
 from fleetrel._printing.terminal import complain, say, show_table
 
 DOUBTS_SHOWN = 12
-ACTIONS_SHOWN = 5
 
 
 def show_outcome(outcome: Outcome, out: Path | None) -> None:
     """Doubts first, then the figures, what became of the files, and what to do."""
-    from reports.summary import SUMMARY_COLUMNS, doubt_lines, finding_lines, run_title, summary_rows
+    from reports.summary import SUMMARY_COLUMNS, doubt_lines, finding_lines, leading_actions, run_title, summary_rows
 
     results, facts, loaded = outcome.results, outcome.published.facts, outcome.loaded
     if doubts := doubt_lines(results):
@@ -30,7 +29,7 @@ def show_outcome(outcome: Outcome, out: Path | None) -> None:
         )
     show_table(run_title(results, facts), SUMMARY_COLUMNS, summary_rows(results))
     findings = finding_lines(results)
-    actions = [action for action in results.actions if action.action != "fix_data"]
+    actions = leading_actions(results)
     say(
         "",
         f"Files: {len(loaded.stored)} loaded, {len(loaded.unchanged)} already known, {len(loaded.refused)} refused.",
@@ -38,8 +37,8 @@ def show_outcome(outcome: Outcome, out: Path | None) -> None:
         *(f"  {line}" for line in findings),
         *(f"Note: {note}" for note in (*loaded.notices, *results.cautions)),
         *(f"Alert: {alert.message}" for alert in facts.alerts if alert.kind != "refused_file"),
-        *([f"What to do, of {len(actions):,} in actions.csv:"] if actions else []),
-        *(f"  {action.reason}" for action in actions[:ACTIONS_SHOWN]),
+        *([f"What to do, of {len(results.actions):,} in actions.csv:"] if actions else []),
+        *(f"  {action.reason}" for action in actions),
         *(
             f"Report for {p.facts.label}, revision {p.facts.revision}: {p.folder / 'report.html'}"
             for p in outcome.periodic

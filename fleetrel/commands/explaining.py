@@ -27,10 +27,10 @@ def explain(
     """Print a figure's formula, its inputs and the source rows behind it."""
     from fleetrel._printing.explaining import show_explanation
     from pipelines.audit.explain import explain, export_rows
-    from pipelines.orchestration.running import existing_workspace
+    from pipelines.orchestration.running import readable_workspace
 
-    with existing_workspace(workspace, "explain") as held, held.connect() as connection:
-        explanation = explain(connection, metric, group, run)
+    with readable_workspace(workspace) as readable:
+        explanation = explain(readable, metric, group, run)
         if export:
             export_rows(explanation, export)
     show_explanation(explanation, export)

@@ -14,7 +14,7 @@ from estimators.trend import IMPROVING, STEADY, WEARING_OUT
 from reports.blocks import Cell
 from reports.charts.plot import sparkline
 from reports.sections.context import Context
-from reports.summary import doubt_lines
+from reports.summary import doubt_lines, leading_actions
 from reports.wording import days, grouping_name
 
 SPARK_MONTHS = 24
@@ -51,6 +51,7 @@ def overview(context: Context) -> Overview:
     results = context.results
     caption: str = Text("Under each figure: its {limits}, and its course by month.", limits=context.limits_name)
     answers = [
+        (Text("What to do?"), "parts", _actions(context)),
         (Text("How is the fleet?"), "flow", _state(context)),
         (Text("What changed?"), "provenance", _changes(context)),
         (Text("What needs attention?"), "groups", _attention(context)),
@@ -85,6 +86,10 @@ def _size(name: str, change: Change) -> str:
         difference = round(change.after - change.before, 4) or float(f"{change.after - change.before:.1g}")
         return Digits(f"{'+' if difference > 0 else ''}{plain(difference)}")
     return percent(float(f"{change.after / change.before - 1:.2g}"), signed=True)
+
+
+def _actions(context: Context) -> list[str]:
+    return [action.reason for action in leading_actions(context.results)] or [Text("The records call for no action.")]
 
 
 def _state(context: Context) -> list[str]:

@@ -40,7 +40,7 @@ def test_text_stays_text_in_every_output(depot):
     )
     assert "&lt;script&gt;alert(1)" in page
     header, *rows = csv.reader((depot.out / "vehicles.csv").read_text().splitlines())
-    assert header[-1] == "'=note"
+    assert "'=note" in header
     assert {row[0] for row in rows} == {"'" + text for text in HOSTILE[:4]} | set(HOSTILE[4:])
     book = openpyxl.load_workbook(depot.out / "results.xlsx")
     assert {cell.value for cell in book["vehicles"]["A"][1:]} == set(HOSTILE)
