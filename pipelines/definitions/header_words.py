@@ -97,9 +97,8 @@ HOURS = Words(
 )
 COST = Words(
     "total cost, cost total, total amount, grand total, line total, всього, всего, разом, итого, загальн*, общ*",
-    "cost*, amount, total, subtotal, price, charge*, spend, spent, value, вартіст*, стоимост*, сума, сумма, витрати, "
-    "затраты",
-    f"cent*, unit, per, hours, hrs, time, downtime, km, code, tax, vat, пдв, ндс, пробіг*, пробег*, {ESTIMATED}",
+    "cost*, amount, total, subtotal, price, charge*, spend, spent, вартіст*, стоимост*, сума, сумма, витрати, затраты",
+    f"cent*, unit, per, hours, hrs, time, downtime, km, miles, mileage, odo*, meter, code, fuel, purchase, пробіг*, пробег*, {ESTIMATED}",
 )
 # A cost that is one part of the whole.
 PART_OF_COST = Words("part*, labo*, material*, outside, sublet, запчаст*, матеріал*, материал*, робіт, робот*, работ*")

@@ -1,137 +1,215 @@
-"""Looks at each export, and tries the guessed sources on the whole file."""
+"""Looks at a set of exports together, and proposes the sources and the fleet's keys that would read them."""
 
-import json
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pipelines.definitions.errors import InputError
-from pipelines.definitions.logs import LOGS, plain_name
-from pipelines.definitions.now import utc_now
-from pipelines.definitions.sources import Source
-from pipelines.ingest import limits
-from pipelines.ingest.cells import Context
-from pipelines.ingest.formats import open_grids
-from pipelines.ingest.grid import Grid
-from pipelines.ingest.header import recognize
-from pipelines.ingest.reader import Reading, read_export
-from pipelines.onboarding.guess import Guess, guess_sources
-from pipelines.onboarding.profile import Profile, profile
-from pipelines.onboarding.roles import assign_roles
+from pipelines.definitions.logs import KILOMETRES
+from pipelines.definitions.sources import converts
+from pipelines.onboarding.columns import MOST
+from pipelines.onboarding.guess import Guess, Records
+from pipelines.onboarding.judge import Verdict, judge, standard_log
+from pipelines.onboarding.meters import find_meters, readings_guess
+from pipelines.onboarding.orders import Workshop, downtime_guess
+from pipelines.onboarding.sheets import Sheet, open_sheets, pool_alike
+from pipelines.onboarding.spellings import Ids, reconcile
+from pipelines.onboarding.tables import Table, read_table
+from pipelines.onboarding.vehicles import choose_vehicles
+from pipelines.onboarding.vocabulary import UNKNOWN
+
+USAGE_LOGS = {"odometer", "usage", "events"}
 
 
 @dataclass
-class Found:
-    """A source, and the files that share its header."""
+class Known:
+    """What the sources that exist already have: their logs, their vehicles, and the fleet's unit."""
 
-    files: list[str]
-    guess: Guess
-    outcome: str
-    month_first: bool
-    needed: bool
+    logs: set[str] = field(default_factory=set)
+    ids: set[str] = field(default_factory=set)
+    unit: str | None = None
 
 
-def survey(files: Sequence[Path]) -> tuple[list[Found], list[str]]:
-    """The sources, and a message for each file that gave none. Files alike but for digits in their names share one."""
-    found: dict[str, Found] = {}
-    refused = []
+@dataclass
+class Survey:
+    """The proposal. `refused` has a message for each file that gives nothing, and `notes` what else to know."""
+
+    guesses: list[Guess] = field(default_factory=list)
+    fleet: dict[str, Any] = field(default_factory=dict)
+    unit_note: str = ""
+    notes: list[str] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)
+
+
+def survey(files: Sequence[Path], known: Known | None = None) -> Survey:
+    """Judge the files together: what one of them is often shows only beside the others."""
+    known, found = known or Known(), Survey()
+    left_out: list[tuple[Sheet, InputError]] = []
+    tables = _read_tables(files, found, left_out)
+    chosen = choose_vehicles(tables, known.ids)
+    all_records = [records for records in chosen.values() if isinstance(records, Records)]
+    spellings = reconcile(all_records, known.ids)
+    verdicts = []
+    for table, records in chosen.items():
+        try:
+            if isinstance(records, InputError):
+                raise records
+            verdicts.append(judge(records))
+        except InputError as error:
+            left_out += [(sheet, error) for sheet in table.sheets]
+    found.guesses = [guess for verdict in verdicts for guess in verdict.guesses]
+    found.guesses += _workshop_guesses(verdicts, known.logs | {guess.log for guess in found.guesses})
+    _doubt_strangers(found.guesses, spellings.aliases)
+    _settle_unit(found, known)
+    found.fleet |= {"ids": "loose"} if spellings.is_loose else {}
+    found.fleet |= {"aliases": spellings.aliases} if spellings.aliases else {}
+    if len(currencies := {guess.currency for guess in found.guesses} - {None}) == 1:
+        found.fleet["currency"] = currencies.pop()
+    _report_left_out(found, left_out)
+    return found
+
+
+def _read_tables(files: Sequence[Path], found: Survey, left_out: list[tuple[Sheet, InputError]]) -> list[Table]:
+    sheets, tables = [], []
     for path in files:
         try:
-            for header, entry in list(_examine(path)):
-                keys = entry.guess.keys
-                kind = json.dumps([header, re.sub(r"\d+", "", path.name), keys.get("sheet"), keys["log"]])
-                _merge(found.setdefault(kind, entry), entry)
+            own, notes = open_sheets(path)
         except InputError as error:
-            refused.append(f"{path.name}: {error}")
-    return list(found.values()), refused
-
-
-def _merge(known: Found, entry: Found) -> None:
-    """A later month may have values that the first lacks."""
-    if known is entry:
-        return
-    known.files += entry.files
-    for name, renames in entry.guess.keys.get("values", {}).items():
-        known.guess.add("values", name, renames | known.guess.keys.get("values", {}).get(name, {}))
-    for title, kept in entry.guess.keys.get("where", {}).items():
-        known.guess.add("where", title, list(dict.fromkeys([*known.guess.keys.get("where", {}).get(title, []), *kept])))
-    known.guess.doubts = entry.guess.doubts | known.guess.doubts
-    known.guess.offered = entry.guess.offered | known.guess.offered
-    known.needed |= entry.needed
-
-
-def _examine(path: Path) -> Iterator[tuple[list[str], Found]]:
-    if path.stat().st_size > limits.FILE_BYTES:
-        raise limits.too_large("its size", limits.FILE_BYTES)
-    grids = open_grids(path)
-    grids, faults, tables = grids if grids[0].sheet else grids[:1], {}, []
-    for grid in grids:
-        try:
-            table = profile(grid)
-            standard = _standard_log(grid, table)
-            guesses = [Guess({"log": standard})] if standard else guess_sources(assign_roles(table), path.name)
-        except InputError as error:
-            faults[grid.sheet] = error
+            found.refused.append(f"{path.name}: {error}")
         else:
-            tables.append((grid, table, standard, guesses))
-    if not tables:
-        raise next(iter(faults.values()))
-    if faults:
-        tables[0][3][0].doubts["sheet"] = " ".join(
-            f'The sheet "{name}" is left out: {why}' for name, why in faults.items()
-        )
-    for grid, table, standard, guesses in tables:
-        for guess in guesses:
-            if len(grids) > 1:
-                guess.keys["sheet"] = grid.sheet
-            if standard in ("odometer", "events"):
-                guess.unit = ""
-            outcome, needed = _try(path, guess), not standard or len(grids) > 1
-            entry = Found([path.name], guess, outcome, _month_first(table), needed or bool(guess.doubts))
-            yield [column.title for column in table.columns], entry
+            sheets += own
+            found.notes += notes
+    for pool in pool_alike(sheets):
+        try:
+            tables.append(read_table(pool))
+        except InputError as error:
+            # A standard sheet that is still empty, as in the template, is no fault.
+            left_out += [(sheet, error) for sheet in pool if not standard_log(sheet)]
+    return tables
 
 
-def _standard_log(grid: Grid, table: Profile) -> str | None:
-    log, names = recognize(grid), {plain_name(column.title) for column in table.columns}
-    if log is None or not names.issuperset(LOGS[log].required):
+def _report_left_out(found: Survey, left_out: list[tuple[Sheet, InputError]]) -> None:
+    """A sheet of a workbook that gives something else gets a note. A file that gives nothing is refused."""
+    used = {sheet.path for guess in found.guesses for sheet in guess.records.table.sheets}
+    refused: dict[Path, str] = {}
+    for sheet, why in left_out:
+        if sheet.path in used:
+            found.notes.append(f'{sheet.path.name}: The sheet "{sheet.grid.sheet}" is left out: {why}')
+        else:
+            refused.setdefault(sheet.path, f"{sheet.label}: {why}")
+    found.refused += refused.values()
+
+
+def _workshop_guesses(verdicts: list[Verdict], logs: set[str]) -> list[Guess]:
+    """A workshop's rows are failures, downtime too where they have other work, and readings where no file has any."""
+    workshops = [verdict.workshop for verdict in verdicts if verdict.workshop]
+    workshops.sort(key=lambda workshop: (workshop.failures.needed, -len(workshop.failures.keys["columns"])))
+    counted: list[Workshop] = []
+    repeating: list[Workshop] = []
+    for workshop in (workshop for workshop in workshops if workshop.has_failures):
+        twin = next((other for other in counted if _overlap(workshop, other) > 1 - MOST), None)
+        if twin and workshop.has_durations and not workshop.failures.has("description"):
+            repeating.append(workshop)
+            continue
+        if twin and workshop.failures.needed:
+            workshop.failures.checks.append(
+                f"Many of its failures fall on the same days as those of {twin.failures.records.table.label}. "
+                "If they are the same ones, they count twice: keep one of the two files."
+            )
+        counted.append(workshop)
+    guesses = [workshop.failures for workshop in counted]
+    timed = [workshop for workshop in workshops if workshop.has_durations]
+    down = [workshop for workshop in timed if workshop.has_other_work or workshop in repeating]
+    # Once there is a downtime log, repairs count as time down only if they are in it.
+    if down and not repeating and not logs & {"downtime", "status"}:
+        has_repairs = any(workshop.has_failures for workshop in down)
+        down += [w for w in timed if w not in down and (w.failures.needed or not has_repairs)]
+    guesses += map(downtime_guess, down)
+    guesses += [_services_without_durations(w) for w in workshops if not w.has_failures and not w.has_durations]
+    if not logs & USAGE_LOGS:
+        guesses += filter(None, map(_readings_on_orders, workshops))
+    elif not logs & {"odometer"}:
+        # Age then counts from each vehicle's first row of usage, and a reading would not fit it.
+        for workshop in (w for w in counted if w.failures.needed and w.failures.has("odometer")):
+            del workshop.failures.keys["columns"]["odometer"]
+            workshop.failures.add("constants", "odometer", "")
+    return guesses
+
+
+def _overlap(one: Workshop, other: Workshop) -> float:
+    own = one.failure_days
+    return len(own & other.failure_days) / max(len(own), 1)
+
+
+def _services_without_durations(workshop: Workshop) -> Guess:
+    """Services alone, with no end: they are no failures, and as downtime they would never end."""
+    guess = workshop.failures
+    guess.keys = {key: value for key, value in guess.keys.items() if key not in ("where", "values")}
+    guess.keys["columns"].pop("cause", None)
+    guess.keys.get("unless", {}).pop(workshop.kinds.column.title if workshop.kinds else "", None)
+    guess.add("constants", "cause", "planned")
+    return guess
+
+
+def _readings_on_orders(workshop: Workshop) -> Guess | None:
+    failures = workshop.failures
+    assert failures.moment is not None
+    meters = [meter for meter in find_meters(failures.records, failures.moment) if meter.n_steps]
+    if not meters or (meters[0].title_score == UNKNOWN and meters[0].column.title in failures.used):
         return None
-    return log if log != "vehicles" or names <= LOGS[log].columns.keys() else None
+    guess = readings_guess(failures.records, meters[0], failures.moment)
+    if meters[0].column.fullness < 1:
+        guess.add("unless", meters[0].column.title, [""])
+    return guess
 
 
-def _month_first(table: Profile) -> bool:
-    return any(column.cells.str.contains(r"^(0?\d|1[0-2])/(1[3-9]|[23]\d)/\d\d").any() for column in table.columns)
+def _doubt_strangers(guesses: list[Guess], aliases: dict[str, str]) -> None:
+    """Failures of vehicles that have no usage at all are likely named by another kind of number."""
+
+    def ids_of(chosen: list[Guess]) -> Ids:
+        return Ids({aliases.get(text, text): 1 for guess in chosen for text in guess.records.vehicle.counts})
+
+    with_usage = ids_of([guess for guess in guesses if guess.log in USAGE_LOGS])
+    for guess in guesses:
+        if (
+            guess.needed
+            and guess.log == "failures"
+            and with_usage.texts
+            and not ids_of([guess]).loose & with_usage.loose
+        ):
+            vehicle = guess.records.vehicle
+            guess.checks.append(
+                f'No id in "{vehicle.title}", such as "{next(iter(vehicle.counts))}", is among those with usage, such '
+                f'as "{with_usage.texts[0]}". Map another column, or list aliases under [fleet].'
+            )
 
 
-def _try(path: Path, guess: Guess) -> str:
-    """Read the whole file as a run would. A key that the file cannot settle is offered, never guessed."""
-    trial = {"files": "*", **guess.keys}
-    while True:
-        try:
-            reading = read_export(path, [Source.model_validate(trial)], Context("UTC", guess.unit or "km", utc_now()))[
-                0
-            ]
-        except InputError as error:
-            asked = re.search(r'Set (date_order|decimal|encoding) = "([^"]+)"', str(error))
-            if not asked or asked[1] in trial:
-                guess.doubts["log"] = f"As it stands, the file would be refused: {error}"
-                return "it cannot be read yet"
-            guess.doubts[asked[1]] = f"The file is refused until this is set: {error}"
-            trial[asked[1]] = guess.offered[asked[1]] = asked[2]
+def _settle_unit(found: Survey, known: Known) -> None:
+    """The fleet's unit is the commonest that the files state. A source in another unit is told so."""
+    measured = [guess for guess in found.guesses if guess.unit is not None]
+    if not measured:
+        return
+    stated = Counter("km" if guess.unit == "m" else guess.unit for guess in measured if guess.unit)
+    is_silent = any(not guess.unit for guess in measured)
+    if known.unit:
+        unit = known.unit
+    elif distances := [name for name, _ in stated.most_common() if name in KILOMETRES]:
+        unit = distances[0]
+    elif stated and not is_silent:
+        unit = stated.most_common(1)[0][0]
+    elif any(guess.records.is_month_first and guess.needed for guess in measured):
+        unit, found.unit_note = "mi", "No file names the unit. Miles were assumed, since the dates are month-first."
+    else:
+        unit, found.unit_note = "km", "No file names the unit, so kilometres were assumed."
+    found.fleet["usage_unit"] = unit
+    for guess in (guess for guess in measured if guess.unit and guess.unit != unit and not guess.has("unit")):
+        if converts(str(guess.unit), unit):
+            guess.keys["unit"] = guess.unit
         else:
-            return _outcome(reading, guess)
-
-
-def _outcome(reading: Reading, guess: Guess) -> str:
-    rejected = reading.findings.filter(action="rejected")
-    if len(rejected) > 0.05 * reading.read:
-        first = rejected.row(0, named=True)
-        guess.doubts["log"] = (
-            f"{len(rejected):,} rows cannot be read. The first is line {first['line']}: {first['detail']}"
-        )
-    for key, value in reading.conventions.items():
-        guess.offered.setdefault(key, value)
-    for note in reading.notes:
-        if inferred := re.search(r"set (date_order|decimal|encoding)", note):
-            guess.doubts.setdefault(inferred[1], note)
-    return f"{len(reading.rows):,} of {reading.read:,} rows would load, for {len(reading.vehicle_ids):,} vehicles"
+            guess.add("constants", "unit", guess.unit)
+            found.notes.append(
+                f"{guess.records.table.label}: Its usage is in {guess.unit}, and the fleet's is in {unit}, so its rows "
+                "will be set aside. To analyse them, give it a workspace of its own."
+            )

@@ -1,145 +1,131 @@
-"""What depots call things, in English, Ukrainian and Russian. `*` stands for any ending."""
+"""What depots write in cells and in the names of files, in English, Ukrainian and Russian. `*` stands for any ending.
+
+The words of headers are in `definitions/header_words.py`.
+"""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
-# For each role: words that settle it, words that suggest it, and words that rule it out.
-_NOT_OWN = (
-    "prev*, prior, last, next, due, posted, printed, exported, modified, попередн*, наступн*, предыдущ*, следующ*"
-)
-_ENDS = (
-    "end, ended, finish*, close*, complet*, restor*, return*, releas*, to, until, back, "
-    "закінч*, заверш*, закрит*, кінець, віднов*, оконч*, закрыт*, конец, восстанов*, выход*, вихід, по, до"
-)
-_FITTED = "diagnos*, діагност*, диагност*"
-_RETIRED = "retire*, dispos*, sold, withdrawn, scrap*, списан*, вибут*, выбыт*"
-HEADERS = {
-    "vehicle_id": (
-        "vehicle*, veh, bus, truck, asset, equipment, fleet no, fleet number, unit no, unit id, unit number, "
-        "гаражн*, гар, бортов*, борт, автомобіл*, автомобил*, авто, тз, тс, машин*, автобус*, інвентарн*, инвентарн*",
-        "unit, machine, car, plate, reg, rego, registration, vin, loco*, держ*, гос*, технік*, техник*, номер, id, код",
-        "type, class, model, make, desc*, year, driver, card, order, wo, status, group, "
-        "тип, модел*, марк*, воді*, водит*, карт*, наряд*, заявк*, заказ*, замовлен*, п/п, з/п",
-    ),
-    "time": (
-        "open*, fail*, report*, start*, from, begin*, out, down, trans*, read*, "
-        "відкрит*, відмов*, почат*, поломк*, открыт*, отказ*, начал*, заправк*, заїзд*, заезд*",
-        "date, day, when, time*, created, month, дата, день, час, время, місяць, месяц, з, с",
-        f"{_NOT_OWN}, {_ENDS}",
-    ),
-    "end": (_ENDS, "in", _NOT_OWN),
-    "work_start": ("repair start*, work start*, start*, почат*, начал*", "", f"{_NOT_OWN}, {_ENDS}"),
-    "odometer": (
-        "odo*, mileage, meter, hubo*, smu, engine hours, hour meter, kilomet*, "
-        "одометр*, спідометр*, спидометр*, пробіг*, пробег*, мотогод*, моточас*, напрацюв*, наработк*",
-        "km, kms, miles, mi, reading, км, показ*",
-        f"{_NOT_OWN}, trip, driven, since, per, daily, distance, добов*, суточн*, за",
-    ),
-    "age": ("age, вік, возраст, напрацюв*, наработк*", "miles, km, hours, days, time, пробіг*, пробег*", "labo*"),
-    "labor_hours": (
-        "labo*, man hours, manhours, mech* hours, трудо*, люд*, чел*, нормо*",
-        "",
-        "cost, rate, amount, вартіст*, стоимост*, сум*",
-    ),
-    "hours": (
-        "duration, downtime, down hours, repair hours, repair time, тривал*, длительн*, продолжит*, прост*",
-        "hours, hrs, годин*, год, часы, часов",
-        "labo*, man, engine, meter, min*, days, трудо*, люд*, чел*, нормо*, мото*, хв*, мин*, дн*",
-    ),
-    "cost": (
-        "total cost, cost total, всього, всего, загальн*, общ*",
-        "cost, amount, total, вартіст*, стоимост*, сума, сумма, витрати, затраты",
-        "cent*, unit, per, hours, code",
-    ),
-    "subsystem": (
-        "subsystem, system, component, assembly, vmrs, систем*, підсистем*, подсистем*, агрегат*, вузол, узел",
-        "",
-        "cost, status",
-    ),
-    "description": (
-        "desc*, complaint, defect*, fault*, problem, symptom*, опис*, несправн*, неисправн*, дефект*",
-        "text, shorttext, note*, comment*, remark*, work done, "
-        "примітк*, примечан*, комент*, коммент*, зміст, содержан*",
-        "vehicle, asset, product, fuel",
-    ),
-    "kind": (
-        "type, kind, event, вид, тип, поді*, событи*",
-        "category, class, reason, cause, activity, status, категор*, причин*, стан, состояни*",
-        "vehicle, fuel, product, asset, палив*, топлив*",
-    ),
-    "order_id": (
-        "wo, order, ticket, job, наряд*, заявк*, замовлен*, заказ*, акт*",
-        "",
-        "type, status, desc*, date, cost, вид, тип, дата",
-    ),
-    "meter_replaced": ("meter replaced, new meter, meter change*, замін* одометр*, замен* одометр*", "", ""),
-    "model": ("model, модел*", "make, марк*, type, тип", "year, рік, год"),
-    "depot": (
-        "depot, garage, депо, гараж, парк, автопарк, автоколон*, колон*",
-        "base, site, location, branch, department, підрозділ*, подразделен*, філі*, филиал*",
-        "",
-    ),
-    "in_service": (
-        "in service, commission*, експлуатац*, эксплуатац*, введен*",
-        "acqui*, purchase*, deliver*, придбан*, приобрет*",
-        _RETIRED,
-    ),
-    "retired": (_RETIRED, "", ""),
-    "diagnostics_from": (_FITTED, "", ""),
-}
+from pipelines.definitions.header_words import Words
 
-# Words in a file's name, its sheet's name or its headers that tell what it records.
+SURE, LIKELY, UNKNOWN, NEVER = 2, 1, 0, -1
+
+# Words in the name of a file or sheet, or in a title above the header, that tell what it records.
 TOPICS = {
-    "odometer": "fuel*, pump, gallon*, litre*, liter*, card, transaction*, telemat*, gps, readings, odometer*, "
-    "mileage, waybill*, заправ*, палив*, топлив*, літр*, литр*, азс, пмм, гсм, подорожн*, шлях*, путев*",
-    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, wo, workshop, complaint*, "
-    "відмов*, отказ*, поломк*, несправн*, неисправн*, ремонт*, наряд*, заявк*",
+    "usage": "mileage, odo*, km, kms, kilomet*, miles, distance*, trip*, waybill*, usage, meter*, reading*, "
+    "пробіг*, пробег*, км, одометр*, спідометр*, спидометр*, подорожн*, шлях*, путев*, рейс*, мотогод*, моточас*, "
+    "напрацюв*, наработк*",
+    "fuel": "fuel*, gallon*, litre*, liter*, diesel, заправ*, палив*, пальн*, топлив*, літр*, литр*, азс, пмм, гсм",
+    "money": "cost*, spend*, expens*, revenue, budget, витрат*, затрат*, вартіст*, стоимост*, виручк*, выручк*",
+    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, workorder*, wo, workshop, road call*, roadcall*, "
+    "відмов*, отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
+    "services": "pm, pms, preventive, preventative, scheduled, planned, inspection*, mot, то, техогляд*, техосмотр*, "
+    "техобслугов*, техобслужив*, планов*",
     "downtime": "downtime, outage*, off road, vor, простій, простої, простою, простой, простои, простоя",
-}
-UNITS = {
-    "h": "engine hours, hour meter, smu, hours, hrs, мотогод*, моточас*, м/г, м/ч",
-    "km": "km, kms, kilomet*, км, кілометр*, километр*",
-    "mi": "mi, mile, miles, мил*",
-    "days": "days, днів, дней",
+    "moves": "transfer*, move*, assign*, allocat*, переведен*, перевод*, переміщ*, перемещ*, закріпл*, закрепл*",
+    "other": "fine, fines, toll*, parking, wash*, insur*, licen*, payroll, штраф*, мийк*, мойк*, страхов*",
 }
 
-# The first entry that matches a value wins.
-VALUES = {
-    "kind": {
-        "waiting": "wait*, await*, hold, очікуван*, ожидан*",
-        "storage": "stor*, mothball*, laid up, lay up, reserve, зберіган*, хранен*, консервац*, резерв*",
-        "diagnostic": "inspect*, diagnos*, check*, mot, огляд*, техогляд*, діагност*, контрол*, осмотр*, техосмотр*, "
-        "диагност*, д 1, д 2",
-        "repair": "repair*, breakdown*, road call*, roadcall*, correct*, unsched*, unplan*, fail*, defect*, fault*, "
-        "overhaul*, accident*, collision*, cm, ремонт*, капремонт*, пр, тр, кр, відмов*, отказ*, поломк*, дтп, "
-        "позаплан*, внеплан*",
-        "maintenance": "pm, service*, servicing, maint*, prevent*, sched*, plan*, то, сто, ето, сезонн*, "
-        "обслугов*, техобслугов*, обслужив*, техобслужив*, план*",
-    },
-    "cause": {
-        "operational": "accident*, collision*, crash*, vandal*, misuse, abuse, driver*, operation*, "
-        "дтп, аварія, авария, експлуатац*, эксплуатац*, воді*, водит*",
-        "technical": "technical, wear*, mechanical, технічна, техническая, знос*, износ*",
-    },
-    "repair_class": {
-        "overhaul": "overhaul*, rebuild*, major, кр, капіт*, капит*, капремонт*",
-        "medium": "medium, intermediate, ср, середн*, средн*",
-        "current": "current, minor, running, пр, тр, поточн*, текущ*",
-    },
-    "event": {
-        "start": "start*, begin*, entry, почат*, начал*",
-        "end": "end, censor*, suspen*, кінець, конец, цензур*",
-        "failure": "fail*, repair*, replace*, відмов*, отказ*, ремонт*, замін*, замен*",
-    },
+_WAITING = "wait*, await*, on hold, no parts, очікуван*, очікує, ожидан*, ожидает"
+_STORAGE = "storage, stored, mothball*, laid up, lay up, зберіган*, хранен*, консервац*"
+_INSPECTION = (
+    "inspect*, insp, diagnos*, check*, mot, огляд*, техогляд*, діагност*, контрол*, осмотр*, техосмотр*, диагност*, "
+    "д 1, д 2"
+)
+_ACCIDENT = "accident*, collision*, crash*, vandal*, misuse, abuse, дтп, аварія, авария, вандал*"
+_UNPLANNED = (
+    "non sched*, nonsched*, not sched*, unsched*, unplan*, non plan*, not plan*, non pm, non routine, correct*, "
+    "reactive, emergenc*, breakdown*, break down, broke*, road call*, roadcall*, roadside, fail*, defect*, fault*, "
+    "malfunction*, cm, em, bd, позаплан*, непланов*, не планов*, внеплан*, аварійн*, аварийн*, відмов*, отказ*, "
+    "поломк*, несправ*, неисправ*, не справн*, не исправ*, схід, сход"
+)
+_PLANNED = (
+    "pm, pmi, ppm, pma, pmb, pmc, prevent*, sched*, plan*, routine, periodic, annual, campaign, recall, "
+    "то, ето, що, ео, со, сто, ппр, сезонн*, план*, регламент*, профілакт*, профилакт*"
+)
+_REPAIR = "repair*, rep, rpr, mechanical, mech, technical, fix, overhaul*, ремонт*, рем, капремонт*, пр, тр, кр, р"
+_SERVICE = "service, services, servicing, maint*, oil change, lube, обслугов*, техобслугов*, обслужив*, техобслужив*"
+_NOT_WORKSHOP = (
+    "traffic, congestion, weather, diver*, security, police, passenger*, medical, clean*, wash*, unsanitary, late, "
+    "held, затор*, пробк*, погод*, перекрит*, перекрыт*, мийк*, мойк*, пасажир*, пассажир*"
+)
+
+# For each kind of category, its meanings. The first entry that matches a value wins, so "Unscheduled maintenance" is
+# a repair, "Planned repair" is maintenance, and "Not available" is not up.
+MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
+    "work": (
+        ("waiting", _WAITING),
+        ("storage", _STORAGE),
+        ("accident", _ACCIDENT),
+        ("repair", _UNPLANNED),
+        ("diagnostic", _INSPECTION),
+        ("maintenance", _PLANNED),
+        ("repair", _REPAIR),
+        ("maintenance", _SERVICE),
+        ("unrelated", _NOT_WORKSHOP),
+    ),
+    "status": (
+        ("waiting", _WAITING),
+        ("storage", _STORAGE),
+        ("repair", f"{_UNPLANNED}, {_ACCIDENT}"),
+        ("diagnostic", _INSPECTION),
+        ("maintenance", _PLANNED),
+        ("repair", f"{_REPAIR.removesuffix(', р')}, shop, workshop, down, vor, oos, off road, out of service"),
+        ("down", "not, non, un*, inactive, не, прост*"),
+        (
+            "up",
+            "up, in service, active, avail*, operat*, running, working, ok, ready, in use, on road, on route, "
+            "serviceable, fit, idle, spare, standby, reserve, parked, day off, лінії, лінія, линии, линия, справн*, "
+            "исправ*, робот*, работ*, працю*, експлуат*, эксплуат*, рейс*, готов*, резерв*, вихідн*, выходн*",
+        ),
+        ("maintenance", _SERVICE),
+    ),
+    "order": (
+        (
+            "void",
+            "can, canc*, cncl, cxl, void*, delet*, reject*, declin*, duplicate*, abandon*, withdrawn, "
+            "скасов*, анульов*, відхил*, відмін*, видален*, отмен*, аннулир*, отклон*, удален*",
+        ),
+        (
+            "real",
+            "clos*, clsd, comp*, done, finish*, open*, new, progress, inprg, wip, appr*, wappr, wmatl, pend*, active, "
+            "resolv*, fixed, invoiced, paid, posted, released, teco, assigned, started, "
+            f"{_WAITING}, закрит*, закрыт*, викон*, выполн*, заверш*, відкрит*, открыт*, нов*, робот*, работ*, "
+            "проведен*, оплач*, усун*, устран*",
+        ),
+    ),
+    "cause": (
+        ("operational", f"{_ACCIDENT}, driver*, operation*, експлуатац*, эксплуатац*, воді*, водит*"),
+        ("technical", "technical, wear*, mechanical, технічна, техническая, знос*, износ*"),
+        ("planned", "planned"),
+    ),
+    "repair_class": (
+        ("overhaul", "overhaul*, rebuild*, кр, капіт*, капит*, капремонт*"),
+        ("medium", "medium repair, intermediate, ср, середн* ремонт, средн* ремонт"),
+        ("current", "current, running, пр, тр, поточн*, текущ*"),
+    ),
+    "event": (
+        ("start", "start*, begin*, entry, почат*, начал*"),
+        ("end", "end, censor*, suspen*, кінець, конец, цензур*"),
+        ("failure", "fail*, repair*, replace*, відмов*, отказ*, ремонт*, замін*, замен*"),
+    ),
 }
-VOID_STATUS = "cancel*, void*, deleted, rejected, скасован*, анульован*, отмен*, аннулир*"
-NO_VEHICLE = ("0", "00", "000", "0000", "-", "?", "n/a", "none", "null", "unknown")
+# A description with one of these tells of planned work. "Check" or "service" alone would also fit a fault.
+PLANNED_WORK = (
+    "pm, pmi, preventive, preventative, scheduled, routine, periodic, oil change, oil and filter*, oil service, "
+    "annual, mot, km service, mile service, a service, b service, service a, service b, то 1, то 2, то 3, планов*, "
+    "сезонн*, техобслугов*, техобслужив*, технічне обслуговування, техническое обслуживание, заміна оливи, "
+    "замена масла, техогляд, техосмотр"
+)
+ROAD_CALLS = "road call*, roadcall*, roadside, схід, сход"
+NO_VEHICLE = ("0", "00", "000", "0000", "?", "unknown")
 
 
+@lru_cache(maxsize=50_000)
 def words(text: str) -> str:
     """Lower-case words with single spaces: "BscStartDate" is "bsc start date"."""
     spaced = re.sub(r"(?<=[a-zа-яіїє])(?=[A-ZА-ЯІЇЄ])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[^\W\d])(?=\d)", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold().replace("ё", "е")))
 
 
 @cache
@@ -149,17 +135,22 @@ def _pattern(keywords: str) -> re.Pattern[str]:
 
 
 def mentions(text: str, keywords: str) -> bool:
+    """Whether the text has one of the keywords, which have commas between them."""
     return bool(_pattern(keywords).search(words(text)))
 
 
-def header_score(title: str, role: str) -> int:
-    """2 for a word that settles it, 1 for one that suggests it, and -1 for one that rules it out."""
-    sure, likely, never = HEADERS[role]
-    return -1 if mentions(title, never) else 2 if mentions(title, sure) else int(mentions(title, likely))
+def header_score(title: str, known: Words) -> int:
+    """SURE for a word that settles it, LIKELY for one that suggests it, NEVER for one that rules it out."""
+    if mentions(title, known.never):
+        return NEVER
+    return SURE if mentions(title, known.sure) else LIKELY if mentions(title, known.likely) else UNKNOWN
 
 
-def meaning_of(value: str, column: str) -> str | None:
+def meaning_of(value: str, category: str) -> str | None:
+    """What a cell means as a value of one of the categories in `MEANINGS`, if that is known."""
     # PM01 and its kin are order types whose meaning each site sets, and often mean a repair.
-    if re.fullmatch(r"(?i)pm\d\d", value.strip()):
+    if re.fullmatch(r"(?i)z?pm\d\d", value.strip()):
         return None
-    return next((name for name, keywords in VALUES[column].items() if mentions(value, keywords)), None)
+    # ТО is often typed with Latin letters.
+    value = re.sub(r"^[TТ][OО](?=[ -]?\d?$)", "ТО", value)
+    return next((name for name, keywords in MEANINGS[category] if mentions(value, keywords)), None)

@@ -49,6 +49,7 @@ def test_a_fuel_card_export_in_three_languages(depot, header, unit, encoding):
         {
             "log": "odometer",
             "files": "export_*.csv",
+            "date_order": "dmy",
             "columns": {"vehicle_id": header[2], "read_at": header[:2], "odometer": header[5]},
         }
     ]
@@ -64,7 +65,7 @@ def test_columns_are_found_by_their_contents_and_marked(depot):
     depot.write("dump.csv", "\n".join(["aa,bb,cc,dd", *rows]))
     config, said = initialized(depot)
     assert config["source"][0]["columns"] == {"vehicle_id": "bb", "read_at": "aa", "odometer": "dd"}
-    assert '"dd" was chosen by its contents alone' in said
+    assert '"dd" was taken as the odometer by its contents alone' in said
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_an_ambiguous_date_order_is_offered_and_never_guessed(depot):
     )
     config, said = initialized(depot)
     assert "date_order" not in config["source"][0]
-    assert "refused until this is set" in said
+    assert "would be refused" in said
     assert depot.command("run", depot.logs, "--direct").status == 2
     path = depot.workspace / "fleetrel.toml"
     path.write_text(path.read_text().replace("# date_order", "date_order"))

@@ -1,0 +1,263 @@
+"""Which of a workshop's rows are failures: not services, cancelled orders or delays in traffic."""
+
+import re
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pipelines.definitions import header_words
+from pipelines.definitions.config import Subsystems
+from pipelines.ingest.grid import FLAGS
+from pipelines.onboarding.columns import MOST, Column, share
+from pipelines.onboarding.guess import Guess, Records
+from pipelines.onboarding.vocabulary import (
+    PLANNED_WORK,
+    ROAD_CALLS,
+    SURE,
+    UNKNOWN,
+    meaning_of,
+    mentions,
+)
+from pipelines.timeline.subsystems import UNMATCHED, classify
+
+FAILURES = ("repair", "accident")
+PLANNED = ("maintenance", "diagnostic")
+# A category with more values than this is hardly a kind of work.
+MOST_KINDS = 12
+# So many of the commonest descriptions are read for their meaning.
+TEXTS_READ = 2000
+# Listed even if no row has them yet, since next week's export may.
+CANCELLED_IN_LATIN, CANCELLED_IN_CYRILLIC = ["Cancelled", "Canceled"], ["Скасовано", "Отменен"]
+_PERSON = r"^(\p{Lu}\. ?){1,2}\p{Lu}\p{Ll}+$|^\p{Lu}\p{Ll}+,? (\p{Lu}\.? ?){1,2}$"
+
+
+@dataclass
+class Kinds:
+    """The column that tells the kind of work, and what each of its values means, or None if that is not known.
+
+    The meanings are those of the vocabulary's category "work". The value "" stands for an empty cell.
+    """
+
+    column: Column
+    meanings: dict[str, str | None]
+    checks: list[str] = field(default_factory=list)
+    is_description: bool = False
+
+    def values(self, *meanings: str | None) -> list[str]:
+        """The values with one of these meanings."""
+        return [value for value, meaning in self.meanings.items() if meaning in meanings]
+
+    def listed(self, values: list[str]) -> str:
+        """Some values with their counts, for a message."""
+        filled = [value for value in values if value]
+        return ", ".join([self.column.listed(filled)] * bool(filled) + ["an empty cell"] * ("" in values))
+
+    @property
+    def is_failure(self) -> pl.Series:
+        """For each row, whether it will count as a failure."""
+        return self.column.cells.fill_null("").is_in(self.values(*FAILURES) or self.values(None))
+
+
+def names_a_subsystem(texts: pl.Series) -> pl.Series:
+    """For each text, whether it mentions a part of a vehicle."""
+    return classify(texts, Subsystems()) != UNMATCHED
+
+
+def find_kinds(records: Records) -> Kinds | None:
+    """The best evidence of the kind of work: a column of kinds, a mark, or the descriptions."""
+    texts = [column for column in records.others if column.is_text and not _is_beside_the_point(column)]
+    prose = max(filter(_is_prose, texts), key=lambda column: column.mean_length * column.fullness, default=None)
+    candidates = [
+        _as_descriptions(column) if _is_prose(column) else _as_kinds(column, prose) for column in records.others
+    ]
+    return max(filter(None, candidates), key=lambda candidate: candidate[0], default=(0, None))[1]
+
+
+def _is_prose(column: Column) -> bool:
+    """Whether a column describes the work rather than classes it. Descriptions may come from a short list too."""
+    if not column.is_text or column.is_flag:
+        return False
+    if not column.is_category:
+        return column.mean_length > 10
+    if column.named(header_words.KIND, "kind") >= SURE or "unrelated" in column.meanings("work").values():
+        return False
+    is_about_parts = share(names_a_subsystem(column.cells.unique())) >= 0.25
+    is_worded = column.named(header_words.DESCRIPTION) > UNKNOWN or column.mean_length > 15
+    return is_about_parts or (is_worded and column.known_share("work") <= 0.5)
+
+
+def _as_kinds(column: Column, prose: Column | None) -> tuple[float, Kinds] | None:
+    if column.is_flag and (mark := _as_mark(column)):
+        return mark
+    title = column.named(header_words.KIND, "kind")
+    if not column.is_category or (column.is_number and not column.is_flag and title <= UNKNOWN):
+        return None
+    if title <= UNKNOWN and (_is_beside_the_point(column) or column.known_share("order") > MOST):
+        return None
+    kinds = Kinds(column, column.meanings("work") | ({"": None} if column.fullness < 1 else {}))
+    unknown = kinds.values(None)
+    parts = [
+        value
+        for value, is_part in zip(unknown, names_a_subsystem(pl.Series(unknown, dtype=pl.String)), strict=True)
+        if is_part
+    ]
+    # Where the "type" is Engine or Brakes, each is a kind of repair, and so is Other beside them.
+    kinds.meanings |= dict.fromkeys(unknown if len(parts) >= max(len(unknown) / 2, 2) else parts, "repair")
+    if prose and len(column.counts) <= MOST_KINDS:
+        _learn_from_descriptions(kinds, prose)
+    known = set(kinds.meanings.values()) - {None}
+    if title < SURE and not known:
+        return None
+    known_share = 1 - sum(column.counts.get(value, 0) for value in kinds.values(None)) / column.filled
+    separates = bool(known & {*FAILURES}) + bool(known - {*FAILURES})
+    return 2 * separates + known_share + column.fullness + title / 4 - len(kinds.checks), kinds
+
+
+def _learn_from_descriptions(kinds: Kinds, prose: Column) -> None:
+    """A depot's own codes show their meaning where one of them goes with descriptions of services."""
+    if not kinds.values(None) or kinds.values(*PLANNED) or "unrelated" in kinds.meanings.values():
+        return
+    planned_texts = [text for text in list(prose.counts)[:TEXTS_READ] if tells_of_planned_work(text)]
+    rows = pl.DataFrame({"value": kinds.column.cells.fill_null(""), "is_planned": prose.cells.is_in(planned_texts)})
+    planned_share = dict(rows.group_by("value").agg(pl.col("is_planned").mean().fill_null(0)).rows())
+    planned = [value for value in kinds.values(None) if planned_share[value] >= 0.5]
+    repairs = [value for value in kinds.values(None) if planned_share[value] < 0.1]
+    if planned and (repairs or kinds.values(*FAILURES)):
+        kinds.meanings |= dict.fromkeys(planned, "maintenance") | dict.fromkeys(repairs, "repair")
+        kinds.checks.append(
+            f'In "{kinds.column.title}", {kinds.listed(planned)} were taken as planned work and '
+            f"{kinds.listed(kinds.values(*FAILURES))} as failures, by their descriptions alone."
+        )
+
+
+def _as_mark(column: Column) -> tuple[float, Kinds] | None:
+    """A yes or no under a title such as "Breakdown" or "Scheduled"."""
+    marked = meaning_of(column.title, "work")
+    if marked not in ("repair", *PLANNED) or column.named(header_words.ROAD_CALL) > UNKNOWN:
+        return None
+    unmarked = "maintenance" if marked == "repair" else "repair"
+    meanings: dict[str, str | None] = {value: marked if FLAGS[value.lower()] else unmarked for value in column.counts}
+    return 4.5, Kinds(column, meanings | {"": unmarked})
+
+
+def _as_descriptions(column: Column) -> tuple[float, Kinds] | None:
+    planned = [value for value in column.counts if tells_of_planned_work(value)] if column.is_category else []
+    if not planned:
+        return None
+    meanings: dict[str, str | None] = {value: "maintenance" if value in planned else None for value in column.counts}
+    check = f'No column tells the kind of work. By their "{column.title}", {column.listed(planned)} were left out as planned.'
+    return 3, Kinds(column, meanings, [check], is_description=True)
+
+
+def tells_of_planned_work(description: str) -> bool:
+    """Whether a description is that of a service or an inspection."""
+    is_bare = len(description.split()) <= 2 and meaning_of(description, "work") in PLANNED
+    return mentions(description, PLANNED_WORK) or (is_bare and not names_a_subsystem(pl.Series([description]))[0])
+
+
+def keep_failures(guess: Guess, kinds: Kinds) -> None:
+    """Filter a source of failures by the kind of work. A kind that is first seen later raises a doubt in that run."""
+    column, failures, unknown = kinds.column, kinds.values(*FAILURES), kinds.values(None)
+    others = [value for value in kinds.meanings if value not in failures]
+    guess.checks += kinds.checks
+    if not failures:
+        if known := [value for value in others if value not in unknown]:
+            guess.add("unless", column.title, known)
+        if not kinds.checks and len(kinds.meanings) > 1:
+            guess.checks.append(
+                f'In "{column.title}", the meaning of {kinds.listed(unknown)} is not known, so they count as failures. '
+                "List under `unless` any that are not."
+            )
+        guess.used |= set() if kinds.is_description else {column.title}
+        return
+    # A part that is changed on plan still ends that part's life.
+    planned = kinds.values(*PLANNED) if guess.has("component") else []
+    if others or (not column.named(header_words.SUBSYSTEM) > UNKNOWN and column.known_share("work") > MOST):
+        guess.add("where", column.title, failures + planned)
+        guess.add("unless", column.title, [value for value in others if value not in planned])
+    if unknown:
+        guess.checks.append(
+            f'In "{column.title}", only {kinds.listed(failures)} count as failures. The meaning of '
+            f"{kinds.listed(unknown)} is not known, so they were left out. Move any that is a failure to `where`."
+        )
+    if planned or kinds.values("accident"):
+        causes = {"repair": "technical", "accident": "operational"}
+        guess.translate(
+            "cause", column, {v: causes.get(kinds.meanings[v] or "", "planned") for v in failures + planned}
+        )
+    _classes_and_road_calls(guess, column, failures + planned)
+    if column.known_share("work") < 1 - MOST and not others:
+        guess.map("subsystem", column)
+    guess.used.add(column.title)
+
+
+def _classes_and_road_calls(guess: Guess, column: Column, kept: list[str]) -> None:
+    classes = {value: meaning_of(value, "repair_class") or "current" for value in kept}
+    if set(classes.values()) != {"current"}:
+        guess.translate("repair_class", column, dict(classes))
+    on_the_road = {value: str(mentions(value, ROAD_CALLS)).lower() for value in kept}
+    if "true" in on_the_road.values() and not guess.has("road_call"):
+        guess.translate("road_call", column, dict(on_the_road))
+
+
+def leave_out_cancelled(guess: Guess) -> None:
+    """Skip the rows whose status, or a mark, says that the order was cancelled."""
+    for column in guess.free:
+        if column.is_flag and meaning_of(column.title, "order") == "void":
+            void = [value for value in column.counts if FLAGS[value.lower()]]
+        elif is_order_status(column):
+            meanings = column.meanings("order")
+            is_latin = all(value.isascii() for value in meanings)
+            void = [value for value, meaning in meanings.items() if meaning == "void"]
+            if not void and (unknown := [value for value, meaning in meanings.items() if not meaning]):
+                guess.checks.append(
+                    f'In "{column.title}", the meaning of {column.listed(unknown)} is not known. '
+                    "If one marks a cancelled order, list it under `unless`."
+                )
+            void = void or (CANCELLED_IN_LATIN if is_latin else CANCELLED_IN_CYRILLIC)
+        else:
+            continue
+        guess.used.add(column.title)
+        if void:
+            guess.add("unless", column.title, void)
+
+
+def is_order_status(column: Column) -> bool:
+    """Whether a column tells how far an order has got."""
+    if not column.is_category or not column.is_text or len(column.counts) > MOST_KINDS:
+        return False
+    if column.named(header_words.STATUS) >= SURE:
+        return column.known_share("work") <= MOST
+    return column.mean_length < 15 and column.known_share("order") > MOST and column.known_share("work") < 1 - MOST
+
+
+def doubt_unexplained(guess: Guess, kinds: Kinds | None) -> None:
+    """A category that init does not understand may be what tells failures from the rest."""
+    n_rows = len(guess.records.vehicle.cells)
+    for column in guess.free:
+        n_values = len(column.counts) + (column.fullness < 1)
+        is_category = (column.is_text or column.is_flag) and 1 < n_values <= min(MOST_KINDS, n_rows / 2)
+        if not is_category or _is_beside_the_point(column) or guess.records.vehicle.decides(column):
+            continue
+        if kinds and (kinds.column.decides(column) or _is_one_value_for_failures(column, kinds)):
+            continue
+        if share(names_a_subsystem(column.cells)) < 1 - MOST:
+            guess.checks.append(
+                f'"{column.title}" was not understood: {column.listed()}. If it marks planned work or cancelled '
+                "orders, list those values under `unless`."
+            )
+
+
+def _is_one_value_for_failures(column: Column, kinds: Kinds) -> bool:
+    return column.cells.filter(kinds.is_failure).n_unique() == 1
+
+
+def _is_beside_the_point(column: Column) -> bool:
+    roles = (header_words.BESIDE_THE_POINT, header_words.DEPOT, header_words.POSITION, header_words.COMPONENT)
+    is_titled = any(column.named(known) > UNKNOWN for known in roles) or column.named(header_words.MODEL) == SURE
+    return is_titled or share(column.cells.str.contains(_PERSON)) > MOST
+
+
+def is_numbered_service(value: str) -> bool:
+    """Whether a kind of work names one of several services, as ТО-2 or PM-A does."""
+    return meaning_of(value, "work") == "maintenance" and bool(re.search(r"\d|\b[A-DА-Г]\b", value))
