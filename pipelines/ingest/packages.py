@@ -66,6 +66,15 @@ def _place(letters: bytes, row: bytes) -> Place:
     return int(row) - 1, column - 1
 
 
+def _plain_path(name: str) -> str:
+    return posixpath.normpath(name.replace("\\", "/")).lstrip("/").lower()
+
+
+def part_names(package: zipfile.ZipFile) -> dict[str, str]:
+    """Each part's own name by its usual one. Some accounting programs write capitals or backslashes."""
+    return {_plain_path(name): name for name in package.namelist()}
+
+
 def check_unpacked_size(package: zipfile.ZipFile, unread: set[str]) -> None:
     """Refuse a package whose parts are too large, leaving out those that will not be read."""
     size = sum(part.file_size for part in package.infolist() if part.filename not in unread)
@@ -78,9 +87,12 @@ class Xlsx:
 
     def __init__(self, package: zipfile.ZipFile) -> None:
         self._package = package
-        book = ElementTree.fromstring(package.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(package.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")).lstrip("/") for link in links}
+        names = part_names(package)
+        book = ElementTree.fromstring(package.read(names["xl/workbook.xml"]))
+        links = ElementTree.fromstring(package.read(names["xl/_rels/workbook.xml.rels"]))
+        paths = {link.get("Id"): _plain_path(link.get("Target", "")) for link in links}
+        # A target is given from the workbook's folder, or from the top of the package.
+        targets = {key: names.get(_plain_path(f"xl/{path}"), names.get(path, "")) for key, path in paths.items()}
         self.parts = {
             sheet.get("name", ""): targets.get(link, "")
             for sheet in book.iterfind("{*}sheets/{*}sheet")

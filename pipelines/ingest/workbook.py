@@ -20,7 +20,7 @@ from pipelines.definitions.logs import plain_name
 from pipelines.definitions.sources import fits_pattern
 from pipelines.ingest import limits
 from pipelines.ingest.grid import EMPTY_FILE, HEAD_ROWS, Grid, Row, frame_of
-from pipelines.ingest.packages import Merge, Ods, Survey, Xlsx, cell_name, check_unpacked_size
+from pipelines.ingest.packages import Merge, Ods, Survey, Xlsx, cell_name, check_unpacked_size, part_names
 from pipelines.ingest.periods import period_named
 
 DAMAGED = "it cannot be opened as a workbook: it is damaged, cut short or has a password. Save it again as .xlsx."
@@ -51,8 +51,8 @@ def _grids(path: Path, wanted: str | None, values_only: bool) -> Iterator[Grid]:
     package = zipfile.ZipFile(io.BytesIO(content.getvalue())) if content.getvalue().startswith(b"PK") else None
     xlsx = ods = None
     if package:
-        parts = package.namelist()
-        check_unpacked_size(package, unread={name for name in parts if re.fullmatch(r"xl/worksheets/.*\.xml", name)})
+        parts = part_names(package)
+        check_unpacked_size(package, unread={parts[name] for name in parts if name.startswith("xl/worksheets/")})
         xlsx = Xlsx(package) if "xl/workbook.xml" in parts else None
         ods = Ods(package) if "content.xml" in parts else None
     book = CalamineWorkbook.from_filelike(ods.without_large_sheets() if ods else content)

@@ -14,7 +14,7 @@ import xlwt
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.sources import Source
 from pipelines.ingest import limits
-from pipelines.ingest.cells import Context
+from pipelines.ingest.context import Context
 from pipelines.ingest.reader import read_export
 
 HEADER = ["vehicle_id", "failed_at", "odometer", "repair_hours", "cause", "description"]

@@ -117,3 +117,11 @@ def test_parquet_that_expands_as_no_log_does(tmp_path, monkeypatch, count, descr
     table.write_parquet(content := io.BytesIO(), statistics=False)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read(tmp_path, content.getvalue())
+
+
+def test_a_package_whose_parts_are_named_in_other_letters(tmp_path):
+    usual = zipfile.ZipFile(io.BytesIO(workbook(Log=LOG)))
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as package:
+        for name in usual.namelist():
+            package.writestr(name.replace("sheet1", "Sheet1").replace("shared", "Shared"), usual.read(name))
+    assert rows(read(tmp_path, content.getvalue()), "cost") == [("A", 5)]
