@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from fleetrel._models import demand, life_cycle, program, service_interval, task, workshop
     from fleetrel._runs import RunResult, model, run, simulate
     from fleetrel._statistics import (
+        ageing,
         compare_groups,
         diagnostics_effect,
+        factors,
         failure_flow,
         fit_distributions,
         forecast,
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
         time_metrics,
         trend,
         vehicle_ratios,
+        vehicle_risks,
     )
     from fleetrel._tables import Estimates, Table
     from pipelines.definitions.errors import FleetrelError, InputError, WorkspaceBusyError
@@ -36,10 +39,12 @@ __all__ = [
     "RunResult",
     "Table",
     "WorkspaceBusyError",
+    "ageing",
     "compare_groups",
     "costs",
     "demand",
     "diagnostics_effect",
+    "factors",
     "failure_flow",
     "fit_distributions",
     "forecast",
@@ -62,6 +67,7 @@ __all__ = [
     "time_metrics",
     "trend",
     "vehicle_ratios",
+    "vehicle_risks",
     "workshop",
 ]
 _HOMES = (

@@ -1,5 +1,6 @@
 """What a figure opens to: its meaning, its formula with numbers, its assumptions and their checks, and its sources."""
 
+import re
 import shlex
 from dataclasses import dataclass
 from functools import cached_property
@@ -117,4 +118,12 @@ class Explainer:
         if self.facts.number is None:
             return ""
         group = [] if figure.group == FLEET else ["--group", "=".join(figure.group)]
-        return shlex.join(["fleetrel", "explain", figure.metric, *group, "--run", str(self.facts.number)])
+        words = ["fleetrel", "explain", figure.metric, *group, "--run", str(self.facts.number)]
+        return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """In double quotes where those are safe, since Windows' shell takes single ones for text."""
+    if shlex.quote(word) == word or re.search(r'["$`\\%!\x00-\x1f]', word):
+        return shlex.quote(word)
+    return f'"{word}"'

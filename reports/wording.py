@@ -12,6 +12,7 @@ GROUPINGS = {
     "depot": Text("Depot"),
     "subsystem": Text("Subsystem"),
     "month": Text("Month"),
+    "month_of_year": Text("Month of the year"),
 }
 NAMED_GROUPS = {
     FLEET: Text("Whole fleet"),

@@ -137,7 +137,9 @@ def _changes(context: Context) -> list[str]:
             )
     if not said:
         unchanged = Text("No headline figure changed by more than chance explains.")
-        said.append(unchanged if changes else Text("There is no earlier period to compare with."))
+        doubted = Text("No figure that is free of doubt can be compared with the period before.")
+        no_earlier = Text("There is no earlier period to compare with.")
+        said.append(unchanged if changes else doubted if comparison else no_earlier)
     if since and since.moved:
         names = listed(METRICS[moved.metric].symbol for moved in since.moved)
         files = list(dict.fromkeys(file for moved in since.moved for file in moved.files))

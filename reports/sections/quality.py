@@ -1,6 +1,6 @@
 """Data quality: what became of every row, the findings, and the odometer cleaning as pictures."""
 
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -112,4 +112,5 @@ def _trace(context: Context, own: pl.DataFrame) -> Plot:
 
 
 def _day(moment: float) -> str:
-    return datetime.fromtimestamp(moment, UTC).date().isoformat()
+    # fromtimestamp fails on Windows before 1970, where a mistyped year can lie.
+    return (datetime(1970, 1, 1) + timedelta(seconds=float(moment))).date().isoformat()
