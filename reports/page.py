@@ -21,7 +21,6 @@ from reports.sections import (
     decisions_renewal,
     decisions_services,
     diagnostics,
-    factors,
     flow,
     forecast,
     groups,
@@ -37,7 +36,6 @@ from reports.wording import days
 
 OF_A_RUN = (
     flow,
-    factors,
     availability,
     repairs,
     groups,
