@@ -10,15 +10,13 @@ from estimators.estimate import MIN_VEHICLES, Bools, Estimate, Floats, Ints, cri
 from estimators.histories import run_starts
 from estimators.text import Text
 
-# Two resets within this many days are one visit, such as a service and the lesser one that it includes.
-ONE_VISIT_DAYS = 1.0
 # A service that is done exactly at its limit must not turn late by the rounding of an interpolated age.
 ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Resets:
-    """When a service's clock was set back, in order of vehicle and day. `age` is NaN where it is unknown."""
+    """When a service's clock was set back, in order of vehicle and calendar `day`. `age` is NaN where it is unknown."""
 
     vehicle: Ints
     day: Floats
@@ -38,8 +36,8 @@ def is_late(entry: Service, share: Floats) -> Bools:
 def interval_shares(entry: Service, resets: Resets) -> Floats:
     """For each reset, the share of the interval used since the one before. NaN for a first one, or the same visit."""
     days, usage = np.diff(resets.day, prepend=np.nan), np.diff(resets.age, prepend=np.nan)
-    same_visit = days < min(ONE_VISIT_DAYS, (entry.every_days or np.inf) / 2)
-    return np.where(run_starts(resets.vehicle) | same_visit, np.nan, share_of_interval(entry, usage, days))
+    # Two resets on one day are one visit, such as a service and the lesser one that it includes.
+    return np.where(run_starts(resets.vehicle) | (days == 0), np.nan, share_of_interval(entry, usage, days))
 
 
 def on_time_share(on_time: Bools, vehicle: Ints, confidence: float = 0.95) -> Estimate:

@@ -9,25 +9,24 @@ import polars as pl
 from estimators.decisions.advice import PartScope
 from estimators.decisions.age_replacement import age_bands
 from estimators.decisions.entries import Component, name_key
-from estimators.decisions.life_fits import MIN_PART_FAILURES, TOO_FEW_LIVES, WeibullFit, fit_weibull
-from estimators.decisions.lives import Lives, PartHistory, Replacements, part_history
+from estimators.decisions.life_fits import MIN_PART_FAILURES, TOO_FEW_LIVES, fit_weibull
+from estimators.decisions.lives import PartHistory, Replacements, part_history
 from estimators.decisions.parts import FIT_METRICS, PartReplay, PartsToday, add_life, add_unavailable
 from estimators.decisions.spares import parts_in_use
 from estimators.decisions.wording import nearest_names
-from estimators.doubts import Doubt, Group
-from estimators.estimate import Bools, Floats, Ints, divide, sum_by
+from estimators.doubts import Group
+from estimators.estimate import Bools, Floats, Ints, divide
 from estimators.histories import run_starts
 from estimators.results import Results
 from estimators.text import Text, sentences
+from pipelines.analysis.decisions import part_doubts
 from pipelines.analysis.decisions.scope import (
-    MOST_MISSING,
     daily_usage,
     mean_by_vehicle,
     members_of,
     opens_on_new_vehicle,
-    rows_without_column,
 )
-from pipelines.analysis.fleet import Cause, Fleet, Grouping, grouping_of
+from pipelines.analysis.fleet import Cause, Fleet, grouping_of
 
 # Beside those with an entry, this many components keep what the report's plots and later prices need.
 DETAILED_PARTS = 20
@@ -35,9 +34,6 @@ DETAILED_PARTS = 20
 LISTED_PARTS = 200
 MOST_POSITIONS = 100
 REPLAY_FROM = 2 / 3
-# A model seems not to carry a part when it has no replacement, where the others' lives predict this many failures.
-PREDICTED_FAILURES = 15
-ALL_PART_METRICS = ("life.*", "spares.*")
 ZERO_LIFE = Text("The part had no usage since it was fitted, so this life is left out.")
 NO_POSITION = Text("Other rows of this part name a position and this one does not, so it ends no life.")
 
@@ -61,14 +57,7 @@ def add_part_lives(fleet: Fleet, results: Results) -> None:
         add_unavailable(results, ("component", entry.name), FIT_METRICS, reason)
         results.cautions.append(sentences(reason, nearest_names(entry.name, components.labels)))
     parts.add_findings()
-
-    marked = fleet.timeline.failures["component"].is_not_null().to_numpy()
-    if lacking := rows_without_column(fleet, marked, fleet.failures.dated):
-        detail = Text(
-            "{count} failures come from exports that name no component, so lives look too long.", count=lacking
-        )
-        fix = Text("Export those months again with the component column, or leave them out of the period.")
-        results.doubts.append(Doubt("components_unnamed", detail, fix, metrics=ALL_PART_METRICS))
+    results.doubts += part_doubts.unnamed_components(fleet)
 
 
 @dataclass(frozen=True)
@@ -91,7 +80,7 @@ class _Parts:
         columns = (fleet.replacements[name].to_numpy() for name in ("vehicle", "time", "age", "window", "cost"))
         self.rows = _Rows(*columns, failed=fleet.replacements["cause"].to_numpy() == Cause.TECHNICAL)
         self.is_new, self.daily_usage = opens_on_new_vehicle(fleet), daily_usage(fleet)
-        self.is_first = run_starts(fleet.histories.vehicle)
+        self.is_first, self.models = run_starts(fleet.histories.vehicle), fleet.attribute("model")
         self.left_out: list[tuple[str, str, Ints]] = []
 
     def add(self, entry: Component, rows: Ints, detailed: bool) -> None:
@@ -112,8 +101,10 @@ class _Parts:
         life = add_life(results, group, history.lives)
         if life is None:
             return
-        if not entry.group:
-            self._check_models(group, history.lives, life.fit, rows)
+        if self.models and not entry.group:
+            results.doubts += part_doubts.models_without_part(
+                group, self.models, fleet.histories, self.rows.vehicle[rows], history.lives, life.fit
+            )
         if detailed:
             results.keep(life, group)
             results.keep(PartScope(entry.group, entry.original), group)
@@ -134,21 +125,13 @@ class _Parts:
         """The rows that can be put at a position, the position of each, and the positions' names."""
         stated = self.fleet.replacements["position"].gather(rows)
         blank = stated.is_null().to_numpy()
-        if not blank.all() and blank.mean() > MOST_MISSING:
-            detail = Text(
-                "{count} of the {rows} replacements of “{part}” name no position, while the others do.",
-                count=int(blank.sum()),
-                rows=len(rows),
-                part=group[1],
-            )
-            fix = Text("Fill in the position of every replacement of this part.")
-            self.results.doubts.append(
-                Doubt("missing_position", detail, fix, metrics=ALL_PART_METRICS, groups=(group,))
-            )
+        self.results.doubts += part_doubts.missing_positions(group, blank)
         if blank.mean() > 0.5:
+            # Most rows name none, so the part is taken to have one position.
             return rows, np.zeros(len(rows), np.int64), [""]
         self.left_out.append(("missing_position", NO_POSITION, rows[blank]))
         positions = grouping_of("position", stated.drop_nulls())
+        self.results.doubts += part_doubts.rare_positions(group, positions)
         return rows[~blank], positions.code, positions.labels
 
     def _history(
@@ -177,15 +160,7 @@ class _Parts:
 
         zero = rows[history.of_no_length]
         self.left_out.append(("zero_life", ZERO_LIFE, zero))
-        if len(zero) >= MIN_PART_FAILURES and len(zero) > MOST_MISSING * len(rows):
-            detail = Text(
-                "{count} of the {rows} replacements of “{part}” follow another with no usage between them.",
-                count=len(zero),
-                rows=len(rows),
-                part=group[1],
-            )
-            fix = Text("If a vehicle carries several of these parts, give each row its position.")
-            self.results.doubts.append(Doubt("zero_life", detail, fix, metrics=ALL_PART_METRICS, groups=(group,)))
+        self.results.doubts += part_doubts.zero_lives(group, len(zero), len(rows))
         return history
 
     @cached_property
@@ -225,37 +200,6 @@ class _Parts:
             }
         )
         return PartsToday(parts_in_use(age, self.daily_usage[vehicle], outlived), parts.filter(np.isfinite(age)))
-
-    @cached_property
-    def models(self) -> Grouping | None:
-        return self.fleet.attribute("model")
-
-    def _check_models(self, group: Group, lives: Lives, fit: WeibullFit, rows: Ints) -> None:
-        """A model that does not carry the part would add lives that never end."""
-        models = self.models
-        if models is None:
-            return
-        size, windows = len(models.labels), self.fleet.histories
-        unchanged = sum_by(models.code[self.rows.vehicle[rows]], None, size) == 0
-        if not unchanged.any():
-            return
-        # From the lives of known age, at the other models' level; or from the usage alone, which is a lower bound.
-        model, hazard = models.code[lives.vehicle], fit.best.hazard_to(lives.exit) - fit.best.hazard_to(lives.entry)
-        by_lives = sum_by(model, hazard, size) * fit.failures / hazard[~unchanged[model]].sum()
-        usage = windows.end - windows.start
-        by_usage = sum_by(models.code[windows.vehicle], np.maximum(usage / fit.best.mean() - 1, 0), size)
-        predicted = unchanged * np.maximum(by_lives, by_usage)
-        if predicted.max() >= PREDICTED_FAILURES and predicted.sum() > MOST_MISSING * fit.failures:
-            detail = Text(
-                "The model {model} never had “{part}” replaced, though the other vehicles predict {count} failures.",
-                model=models.labels[predicted.argmax()],
-                part=group[1],
-                count=round(predicted.max()),
-            )
-            fix = Text("Give this part a [[component]] entry whose group names the vehicles that carry it.")
-            self.results.doubts.append(
-                Doubt("part_not_carried", detail, fix, metrics=ALL_PART_METRICS, groups=(group,))
-            )
 
     def add_findings(self) -> None:
         """One finding for each row that ends no life. The row still counts in every other figure."""

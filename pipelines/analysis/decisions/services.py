@@ -13,7 +13,7 @@ from estimators.results import Results
 from estimators.text import Text, sentences
 from pipelines.analysis.decisions.scope import daily_usage
 from pipelines.analysis.fleet import Fleet, grouping_of
-from pipelines.timeline.clock import DAY
+from pipelines.timeline.clock import DAY, day_numbers
 
 # Of the names without an entry, this many of the most frequent are counted.
 LISTED_SERVICES = 200
@@ -53,7 +53,7 @@ def add_services(fleet: Fleet, results: Results) -> None:
 def _add_schedule(fleet: Fleet, results: Results, entry: Service, rows: pl.DataFrame) -> None:
     group, (start, end) = ("service", entry.name), fleet.plan.span
     vehicle, time = rows["vehicle"].to_numpy(), rows["time"].to_numpy()
-    resets = Resets(vehicle, time / DAY, rows["age"].to_numpy())
+    resets = Resets(vehicle, day_numbers(time, fleet.plan.zone) * 1.0, rows["age"].to_numpy())
     # Inside a gap of the downtime log a service may have gone unrecorded, so no interval is measured across one.
     resumed = np.array([first for first, _ in fleet.plan.state_spans[1:]], np.int64)
     stretch = np.searchsorted(resumed, time, "right")
@@ -71,7 +71,7 @@ def _add_schedule(fleet: Fleet, results: Results, entry: Service, rows: pl.DataF
     measurable = last & (np.isfinite(resets.age) | (resets.day > first_read[vehicle]))
     since_age[vehicle[measurable]] = resets.age[measurable]
     by_days, by_usage = (np.bincount(vehicle[rows], minlength=fleet.size) > 0 for rows in (last, measurable))
-    usage, days = fleet.column("age") - since_age, np.floor(end / DAY - since_day - 1e-9)
+    usage, days = fleet.column("age") - since_age, day_numbers(np.array([end - 1]), fleet.plan.zone) - since_day
     share = np.where(fleet.column("in_service"), share_of_interval(entry, usage, days), np.nan)
     results.add("service.overdue", group, Estimate(is_late(entry, share).sum(), n=np.isfinite(share).sum()))
 
@@ -101,11 +101,13 @@ def _covered_from(fleet: Fleet) -> tuple[Floats, Floats, Floats]:
     start = fleet.plan.state_spans[-1][0] if fleet.plan.state_spans else fleet.plan.span[1]
     days = np.maximum(sum(sums[name] for name in sums if name.startswith("hours_")) / 24, sums["days"])
 
-    def first(seen: Bools, values: Floats) -> Floats:
+    def first(seen: Bools, days_seen: Floats) -> tuple[Floats, Floats]:
+        """The day and the age at which each vehicle's first such cell begins to be seen."""
         rows = np.flatnonzero(seen & cells.dated & (cells.start >= start))
-        rows, found = rows[run_starts(cells.vehicle[rows])], np.full(fleet.size, np.nan)
-        found[cells.vehicle[rows]] = values[rows]
-        return found
+        rows, (day, age) = rows[run_starts(cells.vehicle[rows])], np.full((2, fleet.size), np.nan)
+        time = cells.end[rows] - np.round(DAY * days_seen[rows]).astype(np.int64)
+        day[cells.vehicle[rows]], age[cells.vehicle[rows]] = day_numbers(time, fleet.plan.zone), cells.start_age[rows]
+        return day, age
 
-    is_read, end = cells.window >= 0, cells.end / DAY
-    return first(days > 0, end - days), first(is_read, cells.start_age), first(is_read, end - sums["days"])
+    first_read, first_age = first(cells.window >= 0, sums["days"])
+    return first(days > 0, days)[0], first_age, first_read
