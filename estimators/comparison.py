@@ -1,9 +1,9 @@
-"""A group of vehicles against the rest of the fleet, at the same age."""
+"""A group of vehicles against the rest of the fleet, at the same age and with nothing else held fixed."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
 from estimators.estimate import (
     MIN_FAILURES,
@@ -11,7 +11,6 @@ from estimators.estimate import (
     TOO_FEW_FAILURES,
     Bools,
     Estimate,
-    Floats,
     critical,
     divide,
     log_limits,
@@ -31,13 +30,16 @@ class Comparison:
     p: Estimate
 
 
-def compare_group(histories: Histories, in_group: Bools, confidence: float = 0.95) -> Comparison:
+def compare_group(
+    histories: Histories, windows: Bools, confidence: float = 0.95, shared_variance: float = 0.0
+) -> Comparison:
     """Mantel and Haenszel's ratio over the steps of Ω, and the score test with the log-rank weight.
 
-    Only ages that both sides reached count. Both variances come from the vehicles' residuals.
+    `windows` marks those of the group. Only ages that both sides reached count. Both variances come from the vehicles'
+    residuals, and are widened by the `shared_variance` that good and bad months add to the log ratio.
     """
-    grid, windows = histories.grid, in_group[histories.vehicle]
-    ours, rows = histories.of_vehicles(in_group)
+    grid, rows = histories.grid, histories.failures_in(np.flatnonzero(windows))
+    # 1 is the group and 0 the rest: n vehicles are at risk at each step, and d fail.
     n1, n0 = grid.at_risk(windows), grid.at_risk(~windows)
     d1 = sum_by(grid.step[rows], None, len(n1))
     d0 = grid.failures() - d1
@@ -48,39 +50,34 @@ def compare_group(histories: Histories, in_group: Bools, confidence: float = 0.9
         missing = unavailable(TOO_FEW_FAILURES if len(histories.age) < MIN_FAILURES else reason, failures)
         return Comparison(missing, missing)
     w1, w0 = divide(n0, n1 + n0) * shared, divide(n1, n1 + n0) * shared
-    top, bottom = np.sum(w1 * d1), np.sum(w0 * d0)
+    ours, theirs = np.sum(w1 * d1), np.sum(w0 * d0)
 
     weight = w0[grid.step]
     weight[rows] = w1[grid.step[rows]]
     expected = np.where(windows, grid.over_windows(w1 * divide(d1, n1)), grid.over_windows(w0 * divide(d0, n0)))
-    residual = histories.per_vehicle(histories.per_window(weight) - expected)
-    squares = np.array([np.sum(residual[in_group] ** 2), np.sum(residual[~in_group] ** 2)])
-    sizes = np.array([ours.observed, histories.observed - ours.observed])
+    residual, usage = histories.per_window(weight) - expected, histories.end - histories.start
+    squares = np.array([np.sum(histories.per_vehicle(residual * side) ** 2) for side in (windows, ~windows)])
+    sizes = np.array([np.count_nonzero(histories.per_vehicle(usage * side)) for side in (windows, ~windows)])
 
     if sizes.min() < MIN_VEHICLES:
         p = unavailable(Text("Needs at least five vehicles on each side."), failures)
     elif squares.sum() < 1e-12:
         p = unavailable(Text("The vehicles' records are all alike, which gives no variance."), failures)
     else:
-        z = (top - bottom) / np.sqrt(squares.sum())
-        p = Estimate(2 * special.ndtr(-abs(z)), n=failures, method=Text("score test with the log-rank weight"))
+        z = (ours - theirs) / np.sqrt(squares.sum() + shared_variance * ours * theirs)
+        p = Estimate(2 * stats.norm.sf(abs(z)), n=failures, method=Text("score test with the log-rank weight"))
 
-    if bottom == 0:
+    if theirs == 0:
         return Comparison(unavailable(Text("There is no failure to compare with."), failures), p)
-    if top == 0:
+    if ours == 0:
         upper = poisson_limits(0, confidence)[1] / np.sum(shared * n1 * divide(d0, n0))
         return Comparison(Estimate(0, 0, float(upper), failures, EXACT), p)
     if sizes.min() < 2:
-        return Comparison(Estimate(top / bottom, n=failures, note=ONE_VEHICLE), p)
-    parts = squares / np.array([top, bottom]) ** 2 * sizes / (sizes - 1)
+        return Comparison(Estimate(ours / theirs, n=failures, note=ONE_VEHICLE), p)
+    parts = squares / np.array([ours, theirs]) ** 2 * sizes / (sizes - 1)
     welch = divide(parts.sum() ** 2, np.sum(parts**2 / (sizes - 1)), 1)
-    poisson = np.sum(w1 * w0 * (d1 + d0)) / (top * bottom)
+    poisson = np.sum(w1 * w0 * (d1 + d0)) / (ours * theirs)
     margin = max(critical(confidence, welch) * np.sqrt(parts.sum()), critical(confidence) * np.sqrt(poisson))
+    margin = np.hypot(margin, critical(confidence) * np.sqrt(shared_variance))
     method = Text("Mantel-Haenszel ratio at equal age")
-    return Comparison(Estimate(top / bottom, *log_limits(top / bottom, margin), failures, method), p)
-
-
-def discoveries(p: Floats, rate: float) -> Bools:
-    """Benjamini and Hochberg: the tests to believe, so that the expected share of false ones is at most `rate`."""
-    ranked = np.sort(p)
-    return p <= np.max(ranked[ranked <= rate * np.arange(1, len(p) + 1) / max(len(p), 1)], initial=-1)
+    return Comparison(Estimate(ours / theirs, *log_limits(ours / theirs, margin), failures, method), p)

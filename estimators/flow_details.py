@@ -69,10 +69,32 @@ class WorseGroups(Detail):
 
 @dataclass(frozen=True)
 class RecentFlow(Detail):
-    """The failure flow since a day, over the flow before it."""
+    """The failure flow since a day, over the flow between `baseline_from` and that day."""
 
     since: date
     change: Estimate
+    baseline_from: date
+    allows_for_season: bool
+
+
+@dataclass(frozen=True)
+class CalendarDetail(Detail):
+    """Whether a season is shown; the month of a sudden lasting change, if any; and how far months swing, if shown.
+
+    `swing` is the standard deviation of a depot's monthly flow beyond chance, as a share of its mean.
+    """
+
+    is_seasonal: bool
+    step_month: str
+    swing: float
+
+
+@dataclass(frozen=True)
+class VehicleRisk(Detail):
+    """By vehicle: the failures expected within the forecast's days, and the chance of at least one. NaN if inactive."""
+
+    expected: Floats
+    risk: Floats
 
 
 @dataclass(frozen=True)
@@ -87,7 +109,8 @@ class PastForecast:
 
 @dataclass(frozen=True)
 class ForecastDetail(Detail):
-    """The days that the forecast looks ahead, and its backtest."""
+    """The days that the forecast looks ahead, its backtest, and the season's factor for those days."""
 
     days: int
     backtest: tuple[PastForecast, ...]
+    season: float

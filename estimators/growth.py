@@ -26,9 +26,16 @@ from estimators.rates import ROBUST
 from estimators.text import Text
 
 Form = Literal["constant", "power_law", "log_linear"]
-FORM_NAMES = {"constant": Text("constant"), "power_law": Text("power law"), "log_linear": Text("log-linear")}
+FORM_NAMES: dict[str, str] = {
+    "constant": Text("constant"),
+    "power_law": Text("power law"),
+    "log_linear": Text("log-linear"),
+}
 LIKELIHOOD = Text("maximum likelihood")
 NO_CONVERGENCE = Text("The fit does not converge: the likelihood has no maximum at a usable value.")
+# A fit misses Ω if, where these shares of the failures have happened, it is off by a twentieth of all of them and by
+# three standard errors. The errors leave out that the fit was drawn to these very failures, so false alarms are rare.
+CHECKED_SHARES, LEAST_MISFIT, MISFIT_ERRORS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), 0.05, 3.0
 _SLOPES = {"power_law": (-1 + 1e-4, 200.0), "log_linear": (-500.0, 500.0)}
 
 
@@ -156,6 +163,33 @@ def best_growth(fits: list[Growth | str], overdispersion: float = 1.0) -> Growth
 
 def vehicle_influence(fit: Growth, histories: Histories) -> Floats:
     return np.array([histories.per_vehicle(column) for column in fit.influence.T])
+
+
+def misfit(fit: Growth, histories: Histories) -> float:
+    """How far the fit strays from Ω, as a share of all failures; or 0 if that is slight, or chance explains it.
+
+    It compares the failures up to each of several ages with those that the fit expects of the vehicles at risk.
+    """
+    steps, failures = histories.steps, len(histories.age)
+    mounting = np.cumsum(steps.counts)
+    places = np.unique(np.searchsorted(mounting, failures * np.array(CHECKED_SHARES)))
+    cumulative = (
+        fit.moments(np.zeros(len(ages)), ages)[0] for ages in (histories.start, histories.end, steps.ages[places])
+    )
+    at_start, at_end, at_places = cumulative
+    due = np.clip(at_places[:, None], at_start, at_end) - at_start
+    gaps = mounting[places] - due.sum(axis=1)
+    found = 0.0
+    for k in np.flatnonzero(np.abs(gaps) > LEAST_MISFIT * failures):
+        share = due[k].sum() / failures
+        variance = failures * share * (1 - share)
+        if histories.observed >= MIN_VEHICLES:
+            so_far = histories.per_window((steps.step <= places[k]) * 1.0) - due[k]
+            residual = histories.per_vehicle(so_far - share * (histories.window_failures - (at_end - at_start)))
+            variance = max(variance, histories.observed * residual[histories.usage > 0].var())
+        if gaps[k] ** 2 > MISFIT_ERRORS**2 * variance:
+            found = max(found, abs(float(gaps[k])) / failures)
+    return found
 
 
 def growth_margin(fit: Growth, histories: Histories, gradient: Floats, confidence: float) -> Any:

@@ -54,12 +54,16 @@ class Histories:
         sums[counts > 0] = np.add.reduceat(of_failures, (np.cumsum(counts) - counts)[counts > 0])
         return sums
 
+    def failures_in(self, windows: Ints) -> Ints:
+        """The positions of these windows' failures."""
+        counts = self.window_failures.astype(np.int64)
+        return spans((np.cumsum(counts) - counts)[windows], counts[windows])
+
     def of_vehicles(self, chosen: Bools) -> tuple["Histories", Ints]:
         """The histories of some vehicles, and the positions of their failures here."""
         windows = np.flatnonzero(chosen[self.vehicle])
-        counts = self.window_failures.astype(np.int64)
-        rows = spans((np.cumsum(counts) - counts)[windows], counts[windows])
-        window = np.repeat(np.arange(len(windows)), counts[windows])
+        rows = self.failures_in(windows)
+        window = np.repeat(np.arange(len(windows)), self.window_failures[windows].astype(np.int64))
         start, end = self.start[windows], self.end[windows]
         return Histories(self.vehicles, self.vehicle[windows], start, end, window, self.age[rows]), rows
 

@@ -116,8 +116,13 @@ def _influence(top: Floats, bottom: Floats) -> Floats:
     return (top - top.sum() * weight) / bottom.sum() / np.sqrt(np.maximum(1 - weight, 0.1))
 
 
-def ratio_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float) -> Estimate:
-    """After minus before, for a ratio of sums (top, bottom). A vehicle seen on both sides is paired with itself."""
+def ratio_change(
+    before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float, shared_margin: float = 0.0
+) -> Estimate:
+    """After minus before, for a ratio of sums (numerator, denominator). Each vehicle is paired with itself.
+
+    `shared_margin` is the half-width that good and bad months would give by themselves.
+    """
     if not (before[1].any() and after[1].any()):
         return unavailable(Text("One side of the comparison has no data."))
     change = after[0].sum() / after[1].sum() - before[0].sum() / before[1].sum()
@@ -125,11 +130,17 @@ def ratio_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], co
     if vehicles < 2:
         return Estimate(change, n=vehicles, note=ONE_VEHICLE)
     margin = critical(confidence, vehicles - 1) * np.sqrt(np.sum((_influence(*after) - _influence(*before)) ** 2))
+    margin = np.hypot(margin, shared_margin)
     return Estimate(change, change - margin, change + margin, vehicles, ROBUST)
 
 
-def rate_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float) -> Estimate:
-    """After over before, for a rate (counts, exposure), with limits no narrower than Poisson counts allow."""
+def rate_change(
+    before: tuple[Floats, Floats], after: tuple[Floats, Floats], confidence: float, shared_margin: float = 0.0
+) -> Estimate:
+    """After over before, for a rate (counts, exposure), with limits no narrower than Poisson counts allow.
+
+    `shared_margin` is the half-width on the log scale that good and bad months would give by themselves.
+    """
     if not (before[1].any() and after[1].any()):
         return unavailable(Text("One side of the comparison has no data."))
     old, new = before[0].sum(), after[0].sum()
@@ -141,8 +152,12 @@ def rate_change(before: tuple[Floats, Floats], after: tuple[Floats, Floats], con
     shares = (special.betaincinv(new, old + 1, tail) if new else 0.0, special.betaincinv(new + 1, old, 1 - tail))
     lower, upper = (share / (1 - share) * exposures for share in shares)
     vehicles = min(int(np.count_nonzero(side[1])) for side in (before, after))
-    if vehicles < 2 or new == 0:
-        return Estimate(new_rate / old_rate, lower, upper, round(old + new), EXACT)
-    error = np.sqrt(np.sum((_influence(*after) / new_rate - _influence(*before) / old_rate) ** 2))
-    low, high = log_limits(new_rate / old_rate, critical(confidence, vehicles - 1) * error)
-    return Estimate(new_rate / old_rate, min(lower, low), max(upper, high), round(old + new), ROBUST)
+    ratio, method = new_rate / old_rate, EXACT
+    if vehicles >= 2 and new:
+        error = np.sqrt(np.sum((_influence(*after) / new_rate - _influence(*before) / old_rate) ** 2))
+        low, high = log_limits(ratio, critical(confidence, vehicles - 1) * error)
+        lower, upper, method = min(lower, low), max(upper, high), ROBUST
+    if shared_margin and new:
+        below, above = np.hypot(np.log([ratio / lower, upper / ratio]), shared_margin)
+        lower, upper = ratio * np.exp(-below), ratio * np.exp(above)
+    return Estimate(ratio, lower, upper, round(old + new), method)

@@ -3,7 +3,7 @@
 `events` has the columns `vehicle_id`, `age` and `event` (start, failure or end), and may have `count` and `cost`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -17,8 +17,13 @@ from estimators.mcf import Curve, mean_cumulative
 from estimators.rates import means, rates
 from estimators.results import FLEET, Results
 from fleetrel._tables import Estimates, Table
-from pipelines.analysis import ageing, diagnostics, estimates, forecasting, repairs
-from pipelines.analysis.event_frames import read_events
+from pipelines.analysis import diagnostics, estimates, forecasting, groups, repairs, trends
+from pipelines.analysis.ageing import add_fleet_trend, add_group_ratios
+from pipelines.analysis.event_frames import mark_doubts, read_events
+from pipelines.analysis.fleet import Fleet
+from pipelines.analysis.flow_model import flow_model
+from pipelines.analysis.late_entry import add_lateness_doubts
+from pipelines.analysis.seasons import add_seasons
 from pipelines.analysis.vehicles import compare_vehicles
 from pipelines.definitions.config import Config, Estimation
 from pipelines.definitions.errors import InputError
@@ -26,6 +31,10 @@ from pipelines.definitions.validation import validated
 from pipelines.orchestration.frames import fleet_of
 from reports.tables import estimates_table, finite
 
+FACTORS = (
+    *("ageing.beta", "rate_ratio", "season.factor", "step.rate_ratio"),
+    *(f"{kind}.{name}" for kind in ("diagnostics", "change") for name in diagnostics.ADJUSTED),
+)
 TIME_METRICS = ("hours_", "k_", "availability", "mtbf_hours", "mttr", "repairs_open")
 
 
@@ -97,28 +106,47 @@ def mcf(events: Any, *, cost: bool = False, confidence: float = 0.95) -> Table:
     return _points(curve, "x", "value", "se", "lower", "upper", "n")
 
 
+def _trend(events: Any, confidence: float) -> Results:
+    _settings(confidence=confidence)
+    log, results = read_events(events), Results()
+    trends.add_trend(results, FLEET, log.histories, log.flow_model(confidence))
+    mark_doubts(results)
+    return results
+
+
 def trend(events: Any, *, confidence: float = 0.95) -> Estimates:
     """Is the flow constant? The `trend.*` tests, `dispersion`, and `trend.verdict`, whose note has the words."""
-    _settings(confidence=confidence)
-    ageing.add_trend(results := Results(), FLEET, read_events(events).histories, confidence)
-    return _estimates(results, "trend.", "dispersion")
+    return _estimates(_trend(events, confidence), "trend.", "dispersion")
 
 
 def growth(events: Any, *, confidence: float = 0.95) -> Estimates:
-    """The `power_law.*` and `log_linear.*` fits of the flow over age."""
-    _settings(confidence=confidence)
-    ageing.add_trend(results := Results(), FLEET, read_events(events).histories, confidence)
-    return _estimates(results, "power_law.", "log_linear.")
+    """The pooled `power_law.*` and `log_linear.*` fits of the flow over age.
+
+    A fit is doubted where it misses Ω, or takes differences between vehicles for ageing. `ageing` does not.
+    """
+    return _estimates(_trend(events, confidence), "power_law.", "log_linear.")
 
 
-def compare_groups(events: Any, by: str = "model", *, confidence: float = 0.95) -> Estimates:
-    """`rate_ratio` and `mcf_difference.p` of each group against the rest. `by` is a column of `events`."""
+def compare_groups(
+    events: Any, by: str = "model", *, holding: str | Sequence[str] = (), confidence: float = 0.95
+) -> Estimates:
+    """Each group against the rest: `rate_ratio`, `rate_ratio_p`, `rate_ratio_plain` and `mcf_difference.p`.
+
+    `by` is a column of `events`. `rate_ratio` holds age fixed, and the columns in `holding`:
+
+        fleetrel.compare_groups(events, "model", holding="depot").get("rate_ratio", model="B")
+    """
     _settings(confidence=confidence)
     log, results = read_events(events), Results()
-    grouping = log.grouping(by)
-    for place, group in enumerate(grouping.groups):
-        ageing.add_comparison(results, group, log.histories, grouping.code == place, confidence)
+    groupings = {found.name: found for found in map(log.grouping, (by, *_names(holding)))}
+    flow, asked = log.flow_model(confidence, list(groupings.values())), next(iter(groupings.values()))
+    groups.add_comparisons(results, flow, list(groupings), [(asked, log.histories, asked.code[log.histories.vehicle])])
+    mark_doubts(results)
     return _estimates(results)
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def vehicle_ratios(
@@ -161,9 +189,27 @@ def fit_distributions(
     return _estimates(results)
 
 
-def _config(function: str, usage_unit: str | None, timezone: str, confidence: float, **tables: Any) -> Config:
-    fleet = {"usage_unit": usage_unit, "timezone": timezone}
+def _config(
+    function: str,
+    usage_unit: str | None,
+    timezone: str,
+    confidence: float,
+    group_by: list[str] | None = None,
+    **tables: Any,
+) -> Config:
+    fleet = {"usage_unit": usage_unit, "timezone": timezone, "group_by": group_by}
     return validated(Config, {"fleet": fleet, "estimate": {"confidence": confidence}, **tables}, function)
+
+
+def _of_logs(logs: dict[str, Any], config: Config, *steps: Callable[[Fleet, Results], None]) -> Results:
+    """Take these steps of a run on dated logs, and mark the figures with the doubts that a run would raise."""
+    fleet = fleet_of(logs, config, None, None)
+    results = estimates.core_estimates(fleet)
+    for step in steps:
+        step(fleet, results)
+    add_lateness_doubts(fleet, flow_model(fleet).lateness, results)
+    estimates.settle_doubts(fleet, results)
+    return results
 
 
 def time_metrics(
@@ -182,7 +228,8 @@ def time_metrics(
         raise InputError("time_metrics: give a downtime log, or a failures log with durations.")
     logs = {"downtime": downtime, "vehicles": vehicles, "failures": failures, "odometer": odometer}
     fleet = fleet_of(logs, _config("time_metrics", None, timezone, confidence), from_date, to_date)
-    return _estimates(estimates.core_estimates(fleet), *TIME_METRICS)
+    estimates.settle_doubts(fleet, results := estimates.core_estimates(fleet))
+    return _estimates(results, *TIME_METRICS)
 
 
 def forecast(
@@ -197,9 +244,28 @@ def forecast(
 ) -> Estimates:
     """Failures and labor in the `days` after the logs end, with the backtest: `forecast.*`."""
     config = _config("forecast", usage_unit, timezone, confidence, forecast={"days": days})
+    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    return _estimates(_of_logs(logs, config, forecasting.add_forecast), "forecast.")
+
+
+def vehicle_risks(
+    failures: Any,
+    odometer: Any = None,
+    *,
+    vehicles: Any = None,
+    days: int = 30,
+    usage_unit: str | None = None,
+    timezone: str = "UTC",
+) -> Table:
+    """For each vehicle, the failures `expected` in the `days` after the logs end, and its `risk` of at least one.
+
+    Both are empty for a vehicle that is no longer active, and for all where the logs allow no forecast.
+    """
+    config = _config("vehicle_risks", usage_unit, timezone, 0.95, forecast={"days": days})
     fleet = fleet_of({"failures": failures, "odometer": odometer, "vehicles": vehicles}, config, None, None)
-    forecasting.add_forecast(fleet, results := Results(fleet.plan.unit))
-    return _estimates(results)
+    found, nothing = forecasting.vehicle_risk(fleet), np.full(fleet.size, np.nan)
+    expected, risk = (found.expected, found.risk) if found else (nothing, nothing)
+    return Table(finite(pl.DataFrame({"vehicle_id": fleet.timeline.ids, "expected": expected, "risk": risk})))
 
 
 def diagnostics_effect(
@@ -214,6 +280,65 @@ def diagnostics_effect(
 ) -> Estimates:
     """Did the improved diagnostic system pay? `diagnostics.*`, from `diagnostics_from` in `vehicles`."""
     logs = {"vehicles": vehicles, "failures": failures, "odometer": odometer, "downtime": downtime}
-    fleet = fleet_of(logs, _config("diagnostics_effect", usage_unit, timezone, confidence), None, None)
-    diagnostics.add_diagnostics(fleet, results := Results(fleet.plan.unit))
+    config = _config("diagnostics_effect", usage_unit, timezone, confidence)
+    results = _of_logs(logs, config, diagnostics.add_diagnostics)
+    results.figures = {
+        (metric, group): figure
+        for (metric, group), figure in results.figures.items()
+        if metric.startswith("diagnostics.") or group[0] == "diagnostics"
+    }
+    return _estimates(results)
+
+
+def ageing(
+    events: Any = None,
+    *,
+    failures: Any = None,
+    odometer: Any = None,
+    vehicles: Any = None,
+    usage_unit: str | None = None,
+    timezone: str = "UTC",
+    confidence: float = 0.95,
+) -> Estimates:
+    """Does a vehicle fail more as it ages? `ageing.beta` and `ageing.lambda` of Ω(l) = λ·l^β, and `trend.verdict`.
+
+    Each vehicle is compared only with itself. Give `events`, or dated `failures` with `odometer`: from those it also
+    allows for the season, overhauls and the diagnostic system.
+
+        fleetrel.ageing(events)["ageing.beta"]
+    """
+    if (events is None) == (failures is None):
+        raise InputError("ageing: give either events, or failures with odometer.")
+    if events is not None:
+        return _estimates(_trend(events, confidence), "ageing.", "trend.verdict")
+    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    results = _of_logs(logs, _config("ageing", usage_unit, timezone, confidence), add_fleet_trend)
+    return _estimates(results, "ageing.", "trend.verdict")
+
+
+def factors(
+    failures: Any,
+    odometer: Any = None,
+    *,
+    vehicles: Any = None,
+    assignments: Any = None,
+    downtime: Any = None,
+    group_by: str | Sequence[str] | None = None,
+    usage_unit: str | None = None,
+    timezone: str = "UTC",
+    confidence: float = 0.95,
+) -> Estimates:
+    """What moves the failure flow, each with the others held fixed: the report's table of factors.
+
+    It has `ageing.beta`, the `rate_ratio` of each group in `group_by` (by default model and depot), `season.factor`,
+    `step.rate_ratio`, the system's `diagnostics.*`, and `change.*` for each attribute that changes in `assignments`.
+
+        found = fleetrel.factors(failures, odometer, vehicles=vehicles, assignments=assignments)
+        found.get("season.factor", month_of_year="01"), found.get("change.rate_ratio", oil="synthetic")
+    """
+    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs |= {"assignments": assignments, "downtime": downtime}
+    config = _config("factors", usage_unit, timezone, confidence, None if group_by is None else _names(group_by))
+    results = _of_logs(logs, config, add_fleet_trend, add_group_ratios, add_seasons, diagnostics.add_diagnostics)
+    results.figures = {key: figure for key, figure in results.figures.items() if key[0] in FACTORS}
     return _estimates(results)

@@ -5,9 +5,11 @@ from estimators.metrics.declaration import FLOW, Section
 from estimators.text import Text
 
 # fmt: off
-metric = Section(Text("Vehicles keep their recent daily usage, and the fitted flow holds. Seasons are not modelled."),
-                  *FLOW, prefix="forecast.")
-metric("failures", "Failures to come", "", "total(θ * (Ω(age + daily_usage * days) - Ω(age)))",
+_CORRECTED = {"0.2.0": "The forecast now allows for the season, bursts, overhauls, changes and orders entered late, "
+                       "and its backtest uses only what was known at the time."}
+metric = Section(Text("Vehicles keep their recent daily usage, and the fitted flow and season hold."),
+                  *FLOW, prefix="forecast.", corrected=_CORRECTED)
+metric("failures", "Failures to come", "", "season * total(θ * (Ω(age + daily_usage * days) - Ω(age)))",
        "Technical failures expected of the active vehicles, with the range in which the count should fall.")
 metric("labor_hours", "Labor to come", "hours", "failures * mean_labor", "The labor that those failures will take.",
        rests_on=[*FLOW, Basis.LABOR])
@@ -17,4 +19,7 @@ metric("backtest_error", "Backtest: error of the forecast", "", "absolute_errors
        "The mean miss, in failures a month.")
 metric("naive_error", "Backtest: error of “same as last month”", "", "absolute_errors / months",
        "The mean miss, in failures a month.")
+metric("top_tenth_share", "Backtest: share of failures on the riskiest tenth", "share", "on_top_tenth / failures",
+       "The share of each next month's failures that fell on the tenth of vehicles with the highest risk. Picking "
+       "blindly would give 10%.")
 # fmt: on

@@ -5,17 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from estimators.digits import percent
 from estimators.results import FLEET, Results
-from estimators.text import Text, listed
-from pipelines.analysis.ageing import Job, add_worse_groups, ageing_jobs, bin_width
+from estimators.text import Text
+from pipelines.analysis.ageing import Job, ageing_jobs, bin_width
 from pipelines.analysis.core import add_by_columns, add_core
 from pipelines.analysis.diagnostics import add_diagnostics
 from pipelines.analysis.doubts import data_doubts, spread_doubts
 from pipelines.analysis.fleet import Fleet, Grouping
+from pipelines.analysis.flow_doubts import is_of_a_fit, joined
+from pipelines.analysis.flow_model import flow_model
 from pipelines.analysis.forecasting import add_forecast
-from pipelines.analysis.periods import add_comparison
+from pipelines.analysis.groups import add_worse_groups
+from pipelines.analysis.late_entry import add_lateness_doubts
+from pipelines.analysis.periods import add_comparison, withhold_doubted_changes
 from pipelines.analysis.repairs import add_age_slopes, add_fits, add_subsystems, add_totals
+from pipelines.analysis.seasons import add_seasons
+from pipelines.analysis.trends import withhold_doubted_verdicts
 from pipelines.analysis.vehicles import add_vehicles
 from pipelines.definitions.findings import FINDING_KINDS
 from pipelines.timeline.shards import threads
@@ -35,10 +40,8 @@ def core_estimates(fleet: Fleet) -> Results:
     for name in fleet.config.fleet.group_by or ():
         if name not in names:
             results.cautions.append(Text("group_by names “{name}”, but no vehicle has that attribute.", name=name))
-    if fleet.flow_caution:
-        results.cautions.append(fleet.flow_caution)
-    if caution := _doubtful_usage(fleet):
-        results.cautions.append(caution)
+    if fleet.age_caution:
+        results.cautions.append(fleet.age_caution)
     if "events" in plan.logs and plan.period:
         results.cautions.append(Text("An events log has no dates, so the period does not cut it."))
     for grouping in (fleet.whole, *fleet.groupings):
@@ -46,29 +49,24 @@ def core_estimates(fleet: Fleet) -> Results:
     return results
 
 
-def _doubtful_usage(fleet: Fleet) -> str:
-    """Some chain can be found through any numbers, such as those typed for a fuel can's card."""
-    usage = fleet.sums["usage"]
-    doubtful = np.flatnonzero(fleet.column("mostly_dropped") & (usage > 0))
-    if fleet.plan.unit == "days" or not len(doubtful):
-        return ""
-    return Text(
-        "{share} of the usage is doubtful, since most readings of these vehicles were set aside: {names}.",
-        share=percent(usage[doubtful].sum() / usage.sum()),
-        names=listed(fleet.timeline.ids.gather(doubtful[np.argsort(-usage[doubtful], kind="stable")])),
-    )
-
-
 def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
     """The jobs run side by side, and their results are joined in a fixed order."""
     results = core_estimates(fleet)
-    all_failures = Grouping(FLEET[0], [FLEET[1]], np.zeros(len(fleet.technical), np.int64))
+    all_failures = Grouping(FLEET[0], [FLEET[1]], np.zeros(len(fleet.failures.vehicle), np.int64))
     jobs: list[Job] = [
         partial(_add_months, fleet, earlier),
         partial(add_totals, fleet, all_failures),
         *(
             partial(add, fleet)
-            for add in (add_subsystems, add_fits, add_age_slopes, add_diagnostics, add_forecast, add_vehicles)
+            for add in (
+                add_subsystems,
+                add_fits,
+                add_age_slopes,
+                add_diagnostics,
+                add_seasons,
+                add_forecast,
+                add_vehicles,
+            )
         ),
         *ageing_jobs(fleet, bin_width(fleet, results)),
     ]
@@ -82,9 +80,22 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
             results.absorb(part)
             results.comparison = results.comparison or part.comparison
             results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
-    spread_doubts(fleet, results)
-    add_worse_groups(results)
+    add_lateness_doubts(fleet, flow_model(fleet).lateness, results)
+    settle_doubts(fleet, results)
     return results
+
+
+def settle_doubts(fleet: Fleet, results: Results) -> None:
+    """Mark the doubted figures, and then draw only the conclusions that rest on none of them."""
+    of_fits = [doubt for doubt in results.doubts if is_of_a_fit(doubt)]
+    results.doubts = [doubt for doubt in results.doubts if not is_of_a_fit(doubt)]
+    spread_doubts(fleet, results)
+    if of_fits:
+        results.doubts += joined(of_fits, results)
+        spread_doubts(fleet, results)
+    withhold_doubted_verdicts(results)
+    withhold_doubted_changes(results)
+    add_worse_groups(results)
 
 
 def _add_months(fleet: Fleet, earlier: Fleet | None, results: Results) -> None:

@@ -1,7 +1,9 @@
 """An events log that the Python API is given as a frame, as the estimators take it."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,10 @@ import polars as pl
 
 from estimators.estimate import Floats
 from estimators.events import event_windows, histories_of, repeated
+from estimators.flow_model import FlowModel
 from estimators.histories import Histories
+from estimators.records import Attribute, undated_records
+from estimators.results import Results
 from pipelines.analysis.fleet import Grouping, grouping_of
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import CHOICES, LOGS, plain_name
@@ -25,9 +30,25 @@ class Events:
     vehicles: pl.DataFrame
     cost: Floats | None
 
+    def flow_model(self, confidence: float, groupings: Sequence[Grouping] = ()) -> FlowModel:
+        """The regressions on this log, which can hold these attributes fixed."""
+        attributes = {grouping.name: Attribute(grouping.labels, grouping.code) for grouping in groupings}
+        placed, no_calendar = undated_records(self.histories, attributes), np.zeros(0, np.int64)
+        return FlowModel(placed, no_calendar, confidence, may_have_left=np.ones(self.histories.vehicles, bool))
+
     def grouping(self, by: str) -> Grouping:
+        """The vehicles by the value that this column has in their first row."""
         require_columns(self.vehicles, "events", plain_name(by))
         return grouping_of(plain_name(by), self.vehicles[plain_name(by)].cast(pl.String))
+
+
+def mark_doubts(results: Results) -> None:
+    """Mark the figures that the estimators' own doubts name. With no dated logs there are no others to spread."""
+    for doubt in results.doubts:
+        for (metric, group), figure in results.figures.items():
+            named = group in doubt.groups and any(fnmatchcase(metric, pattern) for pattern in doubt.metrics)
+            if named and figure.estimate.value is not None:
+                results.figures[metric, group] = replace(figure, estimate=figure.estimate.doubted(doubt.code))
 
 
 def read_events(table: Any) -> Events:

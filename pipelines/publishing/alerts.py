@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.flow_details import RecentFlow
 from estimators.results import FLEET, Alert, Results
-from estimators.text import Text, rounded
+from estimators.text import Text, rounded, sentences
 from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.operation import Threshold
 from pipelines.timeline.clock import DAY, local_day
@@ -16,17 +16,25 @@ def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bo
     """Silence matters only to a run that is meant to be `up_to_date`, and not to one about the past."""
     settings = fleet.config.alerts
     alerts = [Alert("threshold", message) for limit in settings.threshold if (message := _past(limit, results))]
-    recent = results.detail(RecentFlow)
-    if settings.omega_rise and recent and recent.change.value and (recent.change.lower or 0) > 1:
-        message = Text(
-            "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",
-            day=recent.since,
-            ratio=rounded(recent.change.value, 2),
-        )
+    if settings.omega_rise and (message := _rise(results.detail(RecentFlow))):
         alerts.append(Alert("omega_rise", message))
     if up_to_date:
-        alerts += [Alert("silent_log", message) for message in _silent_logs(fleet, from_inbox)]
+        silent = [*_silent_logs(fleet, from_inbox), *_silent_parts(fleet)]
+        alerts += [Alert("silent_log", message) for message in silent]
     return alerts
+
+
+def _rise(recent: RecentFlow | None) -> str:
+    """No alert rests on a doubted change."""
+    if not (recent and recent.change.value and recent.change.is_sound and (recent.change.lower or 0) > 1):
+        return ""
+    message = Text(
+        "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",
+        day=recent.since,
+        ratio=rounded(recent.change.value, 2),
+    )
+    unknown = "" if recent.allows_for_season else Text("With under a year of data, the season may be the cause.")
+    return sentences(message, unknown)
 
 
 def _past(limit: Threshold, results: Results) -> str:
@@ -59,3 +67,12 @@ def _silent_logs(fleet: Fleet, from_inbox: bool) -> list[str]:
                 Text("The log “{log}” has had no record since {day}.", log=log, day=local_day(last, fleet.plan.zone))
             )
     return silent
+
+
+def _silent_parts(fleet: Fleet) -> list[str]:
+    """Each source or group of vehicles whose records have stopped, while the rest of its log goes on."""
+    return [
+        Text("The log “{log}” has had no record from {part} since {day}.", log=gap.log, part=gap.scope, day=gap.first)
+        for gap in fleet.timeline.gaps
+        if gap.ongoing and gap.scope and (gap.last - gap.first).days >= fleet.config.alerts.silent_days
+    ]

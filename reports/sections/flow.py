@@ -1,5 +1,6 @@
 """The failure flow: ω(l) and Ω(l) for each group, the trend, and the growth fits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from estimators.growth import FORM_NAMES
 from estimators.mcf import Curve
 from estimators.results import FLEET
 from estimators.text import Text, sentences
+from estimators.trend import IMPROVING, STEADY, UNCERTAIN, WEARING_OUT
 from reports.blocks import Paragraph, Section, Switch
 from reports.charts.plot import Mark, Plot
 from reports.sections.context import Context, capped_range
@@ -20,6 +22,7 @@ from reports.wording import group_name
 MOST_PANELS = 60
 STEPS_DRAWN, BINS_DRAWN, HINTS = 120, 200, 30
 CORE = ("vehicles", "usage", "failures", "failures_unplaced", "omega", "mtbf", "dispersion")
+AGEING = ("ageing.beta", "ageing.lambda")
 TREND = (
     *("trend.robust_p", "trend.laplace", "trend.laplace_p", "trend.mil189", "trend.mil189_p"),
     *("power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
@@ -28,6 +31,7 @@ FIT_COLORS = {"constant": 3, "power_law": 1, "log_linear": 2}
 
 
 def section(context: Context) -> Section:
+    """Whether vehicles wear out, then each group's curves, then the figures."""
     title, results = Text("Failure flow"), context.results
     if not context.has("omega"):
         need = Text("A failures log with an odometer log, or an events log, would fill this section.")
@@ -37,24 +41,43 @@ def section(context: Context) -> Section:
     shown = set(groups[:MOST_PANELS])
     in_order = [group for name in (FLEET[0], *results.group_by, "subsystem") for group in results.groups(name)]
     panels = [(group_name(group), _panel(context, group)) for group in in_order if group in shown]
-    blocks: list[Any] = [Switch(Text("Group"), panels)]
+    blocks: list[Any] = [Paragraph(trend_sentence(context, FLEET), "lead"), Switch(Text("Group"), panels)]
     if len(groups) > MOST_PANELS:
         blocks.append(Paragraph(Text("The curves of the other groups are in curves.csv."), "quiet"))
     blocks += [
         context.figures(Text("The fleet's failure flow"), CORE),
-        context.figures(Text("Trend tests and growth fits"), TREND),
+        context.figures(Text("Ageing within vehicles"), AGEING),
+        replace(context.figures(Text("Trend tests and growth fits"), TREND), folded=True),
     ]
     return Section("flow", title, blocks)
 
 
+def trend_sentence(context: Context, group: Group) -> str:
+    """The group's trend with age, as far as its figure is known and undoubted."""
+    verdict = context.results.detail(Verdict, group)
+    word, beta = verdict.word if verdict else "", context.results.value("ageing.beta", group)
+    if word == UNCERTAIN:
+        return Text("Whether vehicles fail more as they age cannot be told, since that figure is doubted.")
+    if word == WEARING_OUT and beta:
+        more = percent(round(2 ** (beta - 1) - 1, 2))
+        return Text(
+            "Vehicles wear out: at twice the age, the same vehicle fails {share} more often. β is {beta}.",
+            share=more,
+            beta=context.written("ageing.beta", group),
+        )
+    if word == IMPROVING:
+        return Text("Vehicles fail less often as they age.")
+    if word == STEADY:
+        return Text("No change with age is shown within the vehicles' own records.")
+    return Text("There is too little data to tell whether vehicles fail more as they age.")
+
+
 def _panel(context: Context, group: Group) -> list[Any]:
-    curves, fitted = context.results.curves, context.results.detail(GrowthCurves, group)
-    said = []
-    if verdict := context.results.detail(Verdict, group):
-        said.append(Text("Trend with age: {verdict}.", verdict=verdict.word))
-    if fitted:
-        said.append(Text("The form that fits best: {form}.", form=FORM_NAMES[fitted.best]))
-    blocks: list[Any] = [Paragraph(sentences(*said), "lead")] if said else []
+    curves, results = context.results.curves, context.results
+    said = [trend_sentence(context, group)] if group != FLEET and results.detail(Verdict, group) else []
+    if (pooled := results.estimate("power_law.beta", group)) and "pooled_fit_disagrees" in pooled.doubt:
+        said.append(Text("The curves mix old vehicles with young ones, which here differ in more than age."))
+    blocks: list[Any] = [Paragraph(sentences(*said))] if said else []
     if len(curves["omega", group].x):
         blocks.append(_binned(context, group, curves["omega", group]))
     if len(curves["mcf", group].x):
@@ -73,7 +96,13 @@ def _panel(context: Context, group: Group) -> list[Any]:
 def _fits(context: Context, group: Group, curve: str) -> list[Mark]:
     fitted = context.results.detail(GrowthCurves, group)
     fits = fitted.curves if fitted else ()
-    return [Mark("line", fit.age, getattr(fit, curve), FORM_NAMES[fit.form], FIT_COLORS[fit.form]) for fit in fits]
+    return [
+        Mark("line", fit.age, getattr(fit, curve), _fit_name(fit.form, fitted), FIT_COLORS[fit.form]) for fit in fits
+    ]
+
+
+def _fit_name(form: str, fitted: GrowthCurves | None) -> str:
+    return Text("{form} (fits best)", form=FORM_NAMES[form]) if fitted and form == fitted.best else FORM_NAMES[form]
 
 
 def _observed(context: Context, group: Group) -> ObservedAges:

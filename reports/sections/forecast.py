@@ -1,5 +1,6 @@
 """The forecast, and how it would have done in the fleet's own past."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from estimators.digits import percent, plain, with_limits
 from estimators.flow_details import ForecastDetail
 from estimators.results import FLEET
-from estimators.text import Text, sentences
+from estimators.text import Text, rounded, sentences
 from reports.blocks import Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.sections.context import TABLE_ROWS, Context, sides, top_rows_note
@@ -15,10 +16,11 @@ from reports.wording import group_name
 
 FORECASTS = ("forecast.failures", "forecast.labor_hours")
 BACKTEST = ("forecast.backtest_coverage", "forecast.backtest_error", "forecast.naive_error")
-POOR_COVERAGE = 0.15
+RANKING = "forecast.top_tenth_share"
 
 
 def section(context: Context) -> Section:
+    """The failures and labor to come, then the backtest, then each group's share."""
     title, results = Text("Forecast"), context.results
     detail = results.detail(ForecastDetail)
     if not detail:
@@ -28,6 +30,10 @@ def section(context: Context) -> Section:
     said = [Text("Failures in the next {days} days: {range}.", days=horizon, range=count)]
     if context.has(FORECASTS[1]):
         said.append(Text("Their labor: {range} h.", range=context.written(FORECASTS[1])))
+    if not context.is_sound(FORECASTS[0]):
+        said.append(Text("This forecast is doubted, so the true count may stray further than its interval says."))
+    elif detail.season != 1:
+        said.append(Text("The season makes that {ratio} times the year's mean.", ratio=rounded(detail.season, 2)))
     groups = [FLEET, *(group for name in results.group_by for group in results.groups(name))]
     metrics = [name for name in FORECASTS if context.has(name)]
     table = Table(
@@ -36,9 +42,9 @@ def section(context: Context) -> Section:
         [[group_name(group), *(context.cell(name, group) for name in metrics)] for group in groups[:TABLE_ROWS]],
         top_rows_note(TABLE_ROWS, len(groups), "estimates.csv"),
     )
-    backtest = context.figures(Text("Backtest"), BACKTEST)
+    backtest = replace(context.figures(Text("Backtest"), (*BACKTEST, RANKING)), folded=True)
     return Section(
-        "forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context, detail), backtest, table]
+        "forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context, detail), table, backtest]
     )
 
 
@@ -53,8 +59,6 @@ def _backtest(context: Context, detail: ForecastDetail) -> list[Any]:
         error=plain(float(f"{error:.2g}")),
         naive=plain(float(f"{naive:.2g}")),
     )
-    poor = coverage < context.results.confidence - POOR_COVERAGE
-    warning = Text("That is too few: expect the true count to stray further than the interval says.") if poor else ""
     x, (value, lower, upper) = np.arange(len(tested)), sides([past.forecast for _, past in tested])
     marks = [
         Mark("band", x, lower, Text("Prediction interval"), 0, upper),
@@ -78,4 +82,4 @@ def _backtest(context: Context, detail: ForecastDetail) -> list[Any]:
     plot = Plot(
         Text("Each month, forecast from earlier data only"), Text("Month"), Text("Failures"), marks, hints, names
     )
-    return [Paragraph(said), Paragraph(warning, "caution"), plot]
+    return [plot, Paragraph(said)]

@@ -5,52 +5,77 @@ from itertools import accumulate
 from typing import Any
 
 from estimators.digits import NO_VALUE, percent
+from estimators.doubts import Group
 from estimators.estimate import Estimate
 from estimators.flow_details import Verdict, WorseGroups
 from estimators.metrics import METRICS
 from estimators.text import Text, listed, sentences
+from estimators.trend import STEADY
 from reports.blocks import Heading, Paragraph, Section
 from reports.charts.rows import RowChart
 from reports.sections.context import TABLE_ROWS, Context
-from reports.wording import grouping_name
+from reports.wording import group_name, grouping_name
 
 FOREST_ROWS, PARETO_ROWS = 30, 12
-OF_GROUPS = ("vehicles", "failures", "omega", "mtbf", "mttr", "k_ti", "rate_ratio", "mcf_difference.p")
+OF_GROUPS = ("vehicles", "failures", "omega", "mtbf", "mttr", "k_ti", "rate_ratio")
+TESTS = ("rate_ratio", "rate_ratio_p", "rate_ratio_plain", "mcf_difference.p", "ageing.beta")
 PARETO = ("failures", "outage_hours", "labor_hours", "cost")
 OF_SUBSYSTEMS = ("failures", "omega", "mttr", "outage_hours", "labor_hours", "cost", "repeat_share")
-DISAGREEMENT = Text(
-    "A ratio's limits are never narrower than Poisson counts allow, so among very alike vehicles they can hold 1 "
-    "while p is small. “Steady” means that no trend was shown."
-)
 
 
 def section(context: Context) -> Section:
+    """Which groups are worse, then each attribute's forest plot and tables, then the subsystems."""
     title = Text("Groups and subsystems")
-    blocks = [block for name in context.results.group_by for block in _attribute(context, name)] + _subsystems(context)
+    blocks = [block for name in context.results.group_by for block in _attribute(context, name)]
+    blocks = [*_answer(context), *blocks, *_subsystems(context)]
     need = Text("A vehicles log with model or depot, or a failures log with subsystem, would fill this section.")
     return Section("groups", title, blocks, "" if blocks else need)
+
+
+def _answer(context: Context) -> list[Paragraph]:
+    results = context.results
+    compared = [
+        group for name in results.group_by for group in results.groups(name) if context.has("rate_ratio", group)
+    ]
+    if worse := (results.detail(WorseGroups) or WorseGroups(())).groups:
+        names = listed(group_name(group) for group in worse)
+        said = Text("Shown to fail more than the rest, other things being equal: {names}.", names=names)
+    elif any(not context.is_sound("rate_ratio", group) for group in compared):
+        said = Text("No group can be named as worse, since comparisons between them are doubted.")
+    else:
+        said = Text("No group is shown to fail more than the rest, other things being equal.")
+    return [Paragraph(said, "lead")] if compared else []
 
 
 def _attribute(context: Context, name: str) -> list[Any]:
     results, groups = context.results, context.largest_first(name)
     blocks: list[Any] = [Heading(grouping_name(name))]
-    compared = [group for group in groups if context.has("rate_ratio", group)]
-    if compared:
-        worse = [group for group in (results.detail(WorseGroups) or WorseGroups(())).groups if group[0] == name]
-        if worse:
-            said = Text("Shown to fail more than the rest at the same age: {names}.", names=listed(g[1] for g in worse))
-        else:
-            said = Text("No group is shown to fail more than the rest at the same age.")
+    if compared := [group for group in groups if context.has("rate_ratio", group)]:
         rows = [(group[1], results.figures["rate_ratio", group].estimate) for group in compared[:FOREST_ROWS]]
         rows.sort(key=lambda row: -(row[1].value or 0))
         note = Text("A dot is orange where its limits rule out 1. Among many groups, some do so by chance.")
-        axis = Text("Times the flow of the rest, at the same age")
-        blocks += [Paragraph(said, "lead"), RowChart(Text("Rate ratios"), axis, rows, ratios=True, note=note)]
+        axis = Text("Times the flow of the rest, other things being equal")
+        blocks.append(RowChart(Text("Rate ratios"), axis, rows, ratios=True, note=note))
+    if misleading := [group[1] for group in compared if _plain_misleads(context, group)]:
+        said = Text(
+            "A plain comparison would mislead for {names}, whose vehicles also differ from the rest in other ways.",
+            names=listed(misleading),
+        )
+        blocks.append(Paragraph(said))
     table = context.by_group(Text("By group"), grouping_name(name), groups, OF_GROUPS)
     verdicts = [(results.detail(Verdict, group) or Verdict(NO_VALUE)).word for group in groups[:TABLE_ROWS]]
     with_trend = [[*row, verdict] for row, verdict in zip(table.rows, verdicts, strict=True)]
-    notes = [DISAGREEMENT] if any(context.has("mcf_difference.p", group) for group in groups) else []
-    return [*blocks, replace(table, columns=[*table.columns, Text("Trend")], rows=with_trend, footnotes=notes)]
+    notes = [Text("“Steady” means that no trend was shown.")] if STEADY in verdicts else []
+    blocks.append(replace(table, columns=[*table.columns, Text("Trend")], rows=with_trend, footnotes=notes))
+    if compared:
+        blocks.append(context.by_group(Text("Tests and plain ratios"), grouping_name(name), groups, TESTS, folded=True))
+    return blocks
+
+
+def _plain_misleads(context: Context, group: Group) -> bool:
+    """Each of the two ratios lies outside the other's limits."""
+    adjusted, plain = (context.results.figures[name, group].estimate for name in ("rate_ratio", "rate_ratio_plain"))
+    return adjusted.is_sound and adjusted.excludes(plain.value or 0) and plain.excludes(adjusted.value or 0)
 
 
 def _subsystems(context: Context) -> list[Any]:

@@ -1,10 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from statsmodels.stats.multitest import multipletests
 
 import fleetrel
-from estimators.comparison import discoveries
 from estimators.frailty import shrink
 from tests.support import simulated_events
 
@@ -68,11 +66,6 @@ def test_a_group_with_half_the_failures_is_found():
     found = fleetrel.compare_groups(events)
     assert found.get("rate_ratio", model="1").value == pytest.approx(0.5, abs=0.05)
     assert found.get("mcf_difference.p", model="1").value < 1e-6
-
-
-def test_groups_are_named_by_benjamini_and_hochbergs_rule():
-    p = np.random.default_rng(0).uniform(size=40) ** 3
-    assert discoveries(p, 0.05).tolist() == multipletests(p, 0.05, "fdr_bh")[0].tolist()
 
 
 def test_false_flags_are_held_to_five_percent():
