@@ -67,6 +67,8 @@ class Failures:
     labor_hours: Floats
     # Less any credits.
     cost: Floats
+    # False where the `covers` of the failure log leave out its time on purpose.
+    covered: Bools
     # Whether the hours around it are counted, so that it belongs in MTBF in hours.
     timed: Bools
     # Whether the vehicle had the improved diagnostic system.

@@ -22,7 +22,7 @@ from pipelines.warehouse.state import State
 TIMES = {
     "failures": "failed_at",
     "downtime": f"CASE WHEN kind <> 'storage' THEN started_at END, {DOWNTIME_END}",
-    "status": "changed_at",
+    "status": "CASE WHEN status <> 'storage' THEN changed_at END",
 }
 
 

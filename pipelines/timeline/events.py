@@ -47,6 +47,7 @@ def with_events(frames: Frames, events: pl.DataFrame, number: Ints, plan: Plan) 
         "age",
         pl.col("labor_hours", "cost") / pl.col("count"),
         window=window,
+        covered=True,
         cause=pl.lit(Cause.TECHNICAL.value, pl.Int8),
         repair_class=pl.lit(RepairClass.CURRENT.value, pl.Int8),
         **dict.fromkeys(("timed", "improved", "open"), pl.lit(False)),

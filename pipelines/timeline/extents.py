@@ -14,7 +14,7 @@ DATED_LOGS = ("odometer", "usage", "failures", "downtime", "status")
 # Records this far from the rest of their log are date outliers, if they are at most one in a hundred, and three.
 OUTLIER_GAP, OUTLIER_ROWS, MOST_OUTLIERS = 366 * DAY, 100, 3
 # Storage may have begun long before anyone kept the log, so its start says nothing of the log's span.
-IS_STORAGE = {"downtime": "kind = 'storage'"}
+IS_STORAGE = {"downtime": "kind = 'storage'", "status": "status = 'storage'"}
 
 
 @dataclass(frozen=True)

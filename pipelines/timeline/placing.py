@@ -21,13 +21,14 @@ def placed_rows(
 ) -> pl.DataFrame:
     """The failure log's rows of every cause and time. `age` is NaN outside the windows.
 
-    A row is `timed` if the hours around it are counted, so that it belongs in MTBF in hours.
+    A row is `covered` if `covers` takes in its time. It is `timed` if the hours around it are counted too.
     """
     rows, vehicle, time = shard.failures, shard.failed_vehicle, shard.failed_at
     age, conflict = place_failures(track, observed, vehicle, time, rows["odometer"].to_numpy())
     sentence = Text("The vehicle was not at {value} within 31 days and inside its window. The age is interpolated.")
     detail = worded(sentence, value=pl.col("odometer"))
     shard.findings.add(rows.filter(conflict), "failure_odometer_conflict", "adjusted", detail)
+    covered = shard.watched.holds(vehicle, time)
     in_fleet = (present.start[vehicle] <= time) & (time < present.end[vehicle])
     return rows.select("vehicle", "load_id", "line", *CARRIED, "odometer").with_columns(
         time=time,
@@ -35,7 +36,8 @@ def placed_rows(
         cause=shard.cause,
         repair_class=choice_codes(rows["repair_class"]),
         age=age,
-        timed=in_fleet & shard.stated.holds(vehicle, time) & shard.watched.holds(vehicle, time),
+        timed=in_fleet & covered & shard.stated.holds(vehicle, time),
+        covered=covered,
         improved=time >= shard.fitted[vehicle],
         started=repairs.started,
         duration=repairs.duration,

@@ -10,7 +10,7 @@ from pipelines.definitions.findings.collector import Findings, worded
 from pipelines.definitions.logs import CHOICES, LOGS
 from pipelines.timeline.clock import EARLIEST, MICROSECONDS, day_starts, seconds
 from pipelines.timeline.orders import net_of_credits
-from pipelines.timeline.plan import Plan
+from pipelines.timeline.plan import STATE_LOGS, Plan
 from pipelines.timeline.stretches import Stretches
 
 Frames = dict[str, pl.DataFrame]
@@ -84,8 +84,8 @@ class ShardRows:
             return frame
         first, last = self.plan.extents[log].span
         stray = ~frame[time].to_physical().is_between(first * MICROSECONDS, (last + 1) * MICROSECONDS, closed="left")
-        if log == "downtime":
-            stray &= frame["kind"] != "storage"
+        if log in STATE_LOGS:
+            stray &= frame["kind" if log == "downtime" else "status"] != "storage"
         if not stray.any():
             return frame
         day, inside = pl.col(time).dt.date(), frame[time].dt.epoch("s").is_between(*self.plan.asked, closed="left")
@@ -94,9 +94,6 @@ class ShardRows:
             "{day} is over a year from the rest of its log. "
             "Correct the date, or if it is right, take it in with --from or --to."
         )
-        if log == "status":
-            # A status lasts, so one that was set long ago may still hold when the log's other rows begin.
-            stray &= (frame["status"] != "storage") | (frame[time].dt.epoch("s") > last)
         self.findings.add(frame.filter(stray & inside), "date_outlier", "kept", worded(kept, day=day))
         self.findings.add(frame.filter(stray & ~inside), "date_outlier", "ignored", worded(ignored, day=day))
         return frame.filter(~stray | inside)

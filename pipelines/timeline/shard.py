@@ -25,6 +25,7 @@ from pipelines.timeline.windows import Observed, Presence, presence
 LATELY = 92 * DAY
 # One that is not in the register has left if it has had no record for this long.
 GONE_AFTER = 31 * DAY
+LONG_WEEKEND = 4 * DAY
 
 
 def build_shard(rows: Frames, plan: Plan) -> Frames:
@@ -64,6 +65,7 @@ def build_shard(rows: Frames, plan: Plan) -> Frames:
         "major_repairs": major,
         "outages": states.outages.within(*plan.span).frame(),
         "stated": stated.frame(),
+        "measured": _measured(meters.track, logged).frame(),
         "failure_records": visits.filter(cause=Cause.TECHNICAL.value).select("vehicle", "time", "load_id"),
         "state_records": _state_records(intervals, plan),
         "last_known": _last_known(shard, meters, track),
@@ -81,9 +83,12 @@ def _ages(shard: ShardRows, meter: Track) -> tuple[Track, Stretches, Stretches]:
     track, between_logs = combined(meter, runs, plan.zone)
     technical = shard.cause == Cause.TECHNICAL
     missing = missing_stretches(runs, shard.failed_vehicle[technical], shard.failed_at[technical], plan.zone)
-    read = np.flatnonzero(meter.has_points)
-    missing = missing.without(Stretches(read, meter.span[0][read], meter.span[1][read]))
-    return track, runs.times, missing.plus(between_logs).merged()
+    return track, runs.times, missing.without(meter.stretches).plus(between_logs).merged()
+
+
+def _measured(meter: Track, logged: Stretches) -> Stretches:
+    """When readings or rows of usage tell of each vehicle. A long weekend is no break in that."""
+    return meter.stretches.plus(logged).merged(across=LONG_WEEKEND)
 
 
 def _record_times(shard: ShardRows, intervals: Intervals, logged: Stretches) -> list[Stretches]:

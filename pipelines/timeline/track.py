@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.estimate import Bools, Floats, Ints, divide
 from pipelines.timeline.clock import DAY, EARLIEST, LATEST, day_starts, first_rows, moment
+from pipelines.timeline.stretches import Stretches
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Track:
         seen, first, last = self.has_points, np.full(self.vehicles, LATEST), np.full(self.vehicles, EARLIEST)
         first[seen], last[seen] = self.time[self.bounds[:-1][seen]], self.time[self.bounds[1:][seen] - 1]
         return first, last
+
+    @property
+    def stretches(self) -> Stretches:
+        """From each vehicle's first point to its last."""
+        return Stretches(np.arange(self.vehicles), *self.span).where(self.has_points)
 
     @cached_property
     def mean_rate(self) -> Floats:

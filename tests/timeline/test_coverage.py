@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipelines.timeline.silence import find_silences
+from pipelines.timeline.gaps.silence import find_silences
 from tests.timeline.support import codes, day, doubts, fleet_of, table, total
 
 pytestmark = pytest.mark.slow
@@ -90,6 +90,31 @@ def test_a_source_that_stops_is_a_gap_unless_another_takes_over(depot, takes_ove
     write(depot, [row for row in rows[::2] if row[1] < 400], "tyres.csv")
     write(depot, rows[1::2] + [row for row in rows[::2] if row[1] >= 400 and takes_over], "workshop.csv")
     assert [gap.scope for gap in fleet_of(depot).timeline.gaps] == ([] if takes_over else ["the source “tyres.csv”"])
+
+
+@pytest.mark.parametrize(
+    ("lost", "scope", "doubted"),
+    [
+        (lambda v, d: 100 <= d < 120, "", ("usage",)),
+        (lambda v, d: v % 3 == 1 and 100 <= d < 160, "depot “East”", ("usage",)),
+        (lambda v, d: v % 3 == 1 and d >= 600, "depot “East”", ("forecast.*",)),
+    ],
+    ids=["three weeks", "two months of a depot", "a depot stops"],
+)
+def test_waybills_that_are_missing_while_failures_go_on(depot, lost, scope, doubted):
+    (write(depot, failures()).logs / "odometer.csv").unlink()
+    trips = [(v, day(d), 140) for v in range(30) for d in range(DAYS) if d % 7 < 5 and not lost(v, d)]
+    depot.write("trips.csv", table("vehicle_id,started_at,usage", trips))
+    timeline = fleet_of(depot).timeline
+    assert [gap.scope for gap in timeline.gaps] == [scope]
+    assert [doubt.questions + doubt.metrics for doubt in timeline.doubts] == [doubted]
+
+
+def test_a_depots_downtime_that_starts_late_doubts_the_hours_only(depot):
+    rows = [(v, stamp(at), "repair", 5) for v, at in failures() if v % 3 or at > 366]
+    write(depot, failures()).write("downtime.csv", table("vehicle_id,started_at,kind,hours", rows))
+    (doubt,) = fleet_of(depot).timeline.doubts
+    assert ("North" in doubt.detail, doubt.questions) == (True, ("states", "services"))
 
 
 def test_sound_series_are_not_silent():

@@ -96,7 +96,7 @@ DISTANCES = np.random.default_rng(0).integers(60, 240, (4, 60))
         ("vehicle_id,read_at,odometer", DISTANCES, ["not_an_odometer"]),
         ("vehicle_id,read_at,odometer", 0 * DISTANCES + 100, ["not_an_odometer"]),
         ("vehicle_id,read_at,odometer", 1000 * DISTANCES.cumsum(axis=1), ["not_an_odometer"]),
-        (HEADER, 50_000 + DISTANCES.cumsum(axis=1), ["not_a_distance"]),
+        (HEADER, 50_000 + DISTANCES.cumsum(axis=1), ["not_a_distance", "rows_lost"]),
         (
             "vehicle_id,read_at,odometer",
             np.where(np.arange(60) % 7, 900 + 5 * np.arange(60), 50_000 + DISTANCES.cumsum(axis=1)),

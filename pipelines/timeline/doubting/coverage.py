@@ -11,6 +11,7 @@ from pipelines.timeline.plan import STATE_LOGS
 
 # A gap is known to take records away, so a smaller one counts. Below this share only its own months are doubted.
 MATERIAL_GAP = 0.02
+AVERAGED = (Basis.DURATIONS, Basis.LABOR, Basis.COST, Basis.GROUPS)
 COVERAGE_FIX = Text(
     "Load the missing export. If there is none, set covers for its source, with applies_to if it is for some "
     "of the vehicles only."
@@ -21,19 +22,18 @@ def gaps_in_logs(records: Records) -> Iterator[Doubt]:
     """Each gap reaches the groups of its vehicles, and the months of its days."""
     plan = records.plan
     for gap in records.gaps:
-        nearest = Text("The nearest rows are in {file}.", file=plan.origins[gap.load_id].file)
+        nearest = Text("See {file}.", file=plan.origins[gap.load_id].file)
         vehicles = tuple(records.ids.gather(gap.vehicles)) if gap.vehicles else ()
         doubt = Doubt("log_coverage", sentences(gap.detail, nearest), COVERAGE_FIX, vehicles=vehicles)
         if gap.share:
-            lacking = (Basis.STATES, Basis.SERVICES) if gap.log in STATE_LOGS else (Basis.FAILURES,)
-            # With no log of downtime, the hours out of use are those of the missing failures.
-            lacking += () if plan.has_downtime else (Basis.STATES,)
+            # The rows that are left still give the right mean duration, labor and groups.
+            lacking = tuple(fact for fact in records.facts_of(gap.log) if fact not in AVERAGED)
             months = tuple(("month", f"{month:%Y-%m}") for month in Period(gap.first, gap.last, plan.zone).months)
             groups = () if gap.share >= MATERIAL_GAP else months
             yield replace(doubt, questions=lacking, days=(gap.first, gap.last), groups=groups)
         elif gap.scope and gap.ongoing:
             # The flow leaves out the time without usage, but the forecast would take those vehicles to have left.
-            yield replace(doubt, detail=gap.detail, metrics=("forecast.*",))
+            yield replace(doubt, metrics=("forecast.*",))
 
 
 def idle_scopes(records: Records) -> Iterator[Doubt]:

@@ -7,16 +7,25 @@ from scipy import special
 
 from estimators.estimate import Floats, Ints, divide, running_total
 
-# A fleet has dozens of stretches to test, and a sound one should almost never show a silence.
-SIGNIFICANCE = 1e-4
-# The rate that a stretch is judged by is that of this many days with records next to it, so that seasons cancel.
+# The rate that a stretch is judged by is that of this many days with records next to it, so that seasons mostly cancel.
 NEIGHBOURS = 30
 # With fewer records than this around it, a stretch is not judged: a few in a bunch set no rate.
 FEWEST_AROUND = 15
-# Shorter silences are weekends at the edges, and holidays in the middle.
-SHORTEST_AT_EDGE, SHORTEST_INSIDE = 5, 14
 # An export that starts late may hold a few older rows, such as open orders: up to this share of what is due.
 STRAGGLERS = 0.1
+
+
+@dataclass(frozen=True)
+class _Test:
+    """A silence lasts the `fewest_days`, and is unlikely even in a season with `low_season` times the rate around."""
+
+    fewest_days: int
+    low_season: float
+    significance: float
+
+
+# Shorter silences are weekends at the edges, and holidays inside. A series has two edges, but hundreds of pauses.
+AT_EDGE, INSIDE = _Test(5, 0.6, 1e-3), _Test(14, 0.4, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -42,15 +51,13 @@ def find_silences(records: Floats, exposures: Floats) -> list[Silence]:
 
     # At an edge, the log may really start at any of its first days with records, or stop at any of its last.
     early, late = every[:-1], every[1:]
-    before = series.judged(0 * early, active[early], (early, early), (early, early + NEIGHBOURS + 1), SHORTEST_AT_EDGE)
-    after = series.judged(
-        active[late] + 1, 0 * late + days, (late - NEIGHBOURS, late + 1), (late, late), SHORTEST_AT_EDGE
-    )
+    before = series.judged(0 * early, active[early], (early, early), (early, early + NEIGHBOURS + 1), AT_EDGE)
+    after = series.judged(active[late] + 1, 0 * late + days, (late - NEIGHBOURS, late + 1), (late, late), AT_EDGE)
     for found in (before, after):
         silences += sorted(found, key=found.__getitem__)[-1:]
 
     around = (late - NEIGHBOURS, late), (late, late + NEIGHBOURS)
-    inside = series.judged(active[early] + 1, active[late], *around, SHORTEST_INSIDE)
+    inside = series.judged(active[early] + 1, active[late], *around, INSIDE)
     apart = [own for own in inside if not any(edge.first < own.end and own.first < edge.end for edge in silences)]
     return sorted(silences + apart, key=lambda silence: silence.first)
 
@@ -62,7 +69,7 @@ class _Series:
         self.exposures = np.array([running_total(weights) for weights in exposures])
 
     def judged(
-        self, first: Ints, end: Ints, left: tuple[Ints, Ints], right: tuple[Ints, Ints], shortest: int
+        self, first: Ints, end: Ints, left: tuple[Ints, Ints], right: tuple[Ints, Ints], test: _Test
     ) -> dict[Silence, float]:
         """The stretches that are silent, each with the log of its likelihood ratio.
 
@@ -72,11 +79,12 @@ class _Series:
         n_near, near = n_left + n_right, of_left + of_right
         n_inside, inside = self.records[end] - self.records[first], self.exposures[:, end] - self.exposures[:, first]
         expected = (n_near * divide(inside, near)).min(axis=0)
-        share = np.where(near > 0, divide(inside, inside + near), 0).min(axis=0)
+        low = test.low_season * inside
+        share = np.where(near > 0, divide(low, low + near), 0).min(axis=0)
         firm = firm_left + firm_right
         chance = special.betainc(np.maximum(firm, 1e-9), n_inside * divide(firm, n_near) + 1, 1 - np.clip(share, 0, 1))
-        silent = (end - first >= shortest) & (chance < SIGNIFICANCE) & (n_inside <= STRAGGLERS * expected)
-        silent &= firm >= FEWEST_AROUND
+        silent = (end - first >= test.fewest_days) & (chance < test.significance) & (n_inside <= STRAGGLERS * expected)
+        silent &= (firm >= FEWEST_AROUND) & (3 * n_inside <= self.records[-1])
         # Every stretch is scored by one rate, or a longer one would win by the luck of its neighbours.
         rate = divide(n_near, near[0])
         due = np.median(rate[silent]) * inside[0] if silent.any() else expected

@@ -1,7 +1,6 @@
-"""Gaps in the logs: stretches in which vehicles ran, but a log, a source or a group has next to no records."""
+"""Gaps in the logs of failures and of downtime: vehicles ran, and next to nothing was recorded."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,15 +10,15 @@ from estimators.estimate import Bools, Floats, Ints, divide, sum_by
 from estimators.histories import run_starts
 from estimators.text import Text
 from pipelines.timeline.assignments import Spells
-from pipelines.timeline.clock import DAY, EARLIEST, LATEST, Span, day_numbers, local_day, overlap
+from pipelines.timeline.clock import DAY, HOUR, Span, day_numbers
+from pipelines.timeline.gaps.gap import MOST_SUBJECTS, Gap, group_scope
+from pipelines.timeline.gaps.silence import STRAGGLERS, Silence, find_silences
 from pipelines.timeline.grouping import UNKNOWN, Grouping
 from pipelines.timeline.origins import loads_by_source
-from pipelines.timeline.plan import PREDICTED_RECORDS, STATE_LOGS, USAGE_LOGS, Plan
+from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import Frames
-from pipelines.timeline.silence import STRAGGLERS, Silence, find_silences
 
 EPOCH = date(1970, 1, 1)
-MOST_SUBJECTS = 200
 # A gap matters to a period if this many records were due in the part of it that lies there.
 FEWEST_MISSED = 2
 # A group with no record at all is missing from the log if the rest's rate predicts this many.
@@ -28,50 +27,9 @@ DUE_OF_ABSENT_GROUP = 30
 MAIN_SOURCE_SHARE = 0.1
 # Files whose records lie within fewer days are instalments, and are not expected to go on.
 SHORTEST_SOURCE = 60
-# Readings may be monthly, so a group's have stopped only after this long, and this many failures without them.
-SHORTEST_UNREAD, FAILURES_UNREAD = 45 * DAY, 10
 
 
-@dataclass(frozen=True)
-class Gap:
-    """The days from `first` to `last` of the period, in which a log lacks the `expected` records.
-
-    `scope` is empty for the whole log, and otherwise names the source or group, whose `vehicles` are given by number.
-    `share` is the part of their records in the period that is missing. It is 0 where the figures leave the gap out.
-    An `ongoing` gap lasts to the period's end. `key` stays the same from night to night.
-    """
-
-    log: str
-    scope: str
-    key: str
-    first: date
-    last: date
-    expected: float
-    share: float
-    ongoing: bool
-    vehicles: tuple[int, ...]
-    load_id: int
-    detail: str
-
-
-def find_gaps(plan: Plan, frames: Frames, spells: Spells, groupings: Sequence[Grouping]) -> list[Gap]:
-    """Those that no `covers` settles. `groupings` are of the spells."""
-    if plan.period is None:
-        return []
-    groupings = [grouping for grouping in groupings if 1 < len(grouping.labels) <= MOST_SUBJECTS]
-    gaps = []
-    if "failures" in plan.logs:
-        exposure = _usage_exposure(plan, frames)
-        gaps += _Search(plan, ("failures",), frames["failure_records"], exposure, spells).gaps(groupings)
-    if logs := sorted(plan.logs & STATE_LOGS):
-        exposure = _state_exposure(plan, frames)
-        gaps += _Search(plan, logs, frames["state_records"], exposure, spells).gaps(groupings)
-    if plan.measures_usage:
-        gaps += _unread_groups(plan, frames, spells, groupings)
-    return gaps + _short_logs(plan)
-
-
-def _usage_exposure(plan: Plan, frames: Frames) -> pl.DataFrame:
+def usage_exposure(plan: Plan, frames: Frames) -> pl.DataFrame:
     """Stretches of usage, with the age in their middle: the cells, and each vehicle's time outside the period."""
     cells = frames["cells"].select("vehicle", "seen_from", "days", "usage", "start_age").filter(pl.col("days") > 0)
     inside = cells.select(
@@ -89,10 +47,10 @@ def _usage_exposure(plan: Plan, frames: Frames) -> pl.DataFrame:
     return pl.concat([inside, outside], how="vertical_relaxed")
 
 
-def _state_exposure(plan: Plan, frames: Frames) -> pl.DataFrame:
+def state_exposure(plan: Plan, frames: Frames) -> pl.DataFrame:
     """The same for downtime, which is due in any hour that counts as up."""
     inside = frames["cells"].select("vehicle", "start", "end", amount="hours_up").filter(pl.col("amount") > 0)
-    outside = _outside_period(plan, frames["stated"]).with_columns(amount=(pl.col("end") - pl.col("start")) / 3600)
+    outside = _outside_period(plan, frames["stated"]).with_columns(amount=(pl.col("end") - pl.col("start")) / HOUR)
     return pl.concat([inside, outside], how="vertical_relaxed")
 
 
@@ -103,7 +61,7 @@ def _outside_period(plan: Plan, stretches: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(parts).filter(pl.col("end") > pl.col("start"))
 
 
-class _Search:
+class Search:
     """Looks for silences in one kind of record: over the whole fleet, in each group, and in each source."""
 
     def __init__(
@@ -146,7 +104,7 @@ class _Search:
         ]
         narrower = [gap for grouping in groupings for gap in self._of_groups(grouping, records, exposures)]
         for gap in sorted(narrower, key=lambda gap: -gap.expected) + list(self._of_sources(records, exposures)):
-            if not any(_explains(told, gap) for told in found):
+            if not any(gap.is_part_of(told) for told in found):
                 found.append(gap)
         return found
 
@@ -159,7 +117,7 @@ class _Search:
                 rest = all_exposures.sum(axis=1) - exposures.sum(axis=1)
                 if (all_records.sum() * divide(exposures.sum(axis=1), rest)).min() >= DUE_OF_ABSENT_GROUP:
                     silences = [Silence(0, self.n_days, all_records.sum() / rest[0])]
-            scope = Text("{attribute} “{label}”", attribute=grouping.name, label=label)
+            scope = group_scope(grouping, place)
             for silence in silences:
                 if gap := self._gap(scope, silence, records, exposures, code == place, record_code == place):
                     yield gap
@@ -263,76 +221,3 @@ class _Search:
             first, last = self._day(np.array([start, end - 1]))
             days[max(first, 0) : max(last + 1, 0)] = True
         return days
-
-
-def _explains(told: Gap, gap: Gap) -> bool:
-    """Whether most of a gap's days and vehicles are those of one already told."""
-    days = (min(told.last, gap.last) - max(told.first, gap.first)).days + 1
-    shared = len(set(told.vehicles) & set(gap.vehicles)) if told.scope else len(gap.vehicles)
-    return 2 * days > (gap.last - gap.first).days + 1 and shared >= 0.8 * len(gap.vehicles)
-
-
-def _unread_groups(plan: Plan, frames: Frames, spells: Spells, groupings: Sequence[Grouping]) -> list[Gap]:
-    """Groups whose readings start late or stop, while their vehicles go on failing."""
-    vehicles, failures, (start, end) = frames["vehicles"], frames["failure_records"], plan.span
-    known_from, known_until = vehicles["known_from"].to_numpy(), vehicles["known_until"].to_numpy()
-    log = min(plan.logs & USAGE_LOGS)
-    load = min(load for load, origin in plan.origins.items() if origin.log == log)
-    covers = [origin.covers for origin in plan.origins.values() if origin.log in USAGE_LOGS and origin.covers]
-    time, gaps = failures["time"].to_numpy(), []
-    fleet_first, fleet_last = known_from.min(initial=LATEST), known_until.max(initial=EARLIEST)
-    for grouping in groupings:
-        code = grouping.code[spells.at(np.arange(len(vehicles)), end - 1)]
-        first, last = np.full(len(grouping.labels), LATEST), np.full(len(grouping.labels), EARLIEST)
-        np.minimum.at(first, code, known_from)
-        np.maximum.at(last, code, known_until)
-        for place in np.flatnonzero(first < last):
-            for low, high in overlap([(fleet_first, first[place]), (last[place], fleet_last)], [(start, end)]):
-                if high - low < SHORTEST_UNREAD or overlap([(low, high)], covers) == [(low, high)]:
-                    continue
-                n_failures = np.sum((code[failures["vehicle"].to_numpy()] == place) & (low < time) & (time < high))
-                if n_failures >= FAILURES_UNREAD:
-                    scope = Text("{attribute} “{label}”", attribute=grouping.name, label=grouping.labels[place])
-                    days = local_day(int(low), plan.zone), local_day(int(high) - 1, plan.zone)
-                    detail = Text(
-                        "From {first} to {last} there is no usage for {scope}, though it had {count} failures.",
-                        first=days[0], last=days[1], scope=scope, count=int(n_failures),
-                    )  # fmt: skip
-                    members = tuple(np.flatnonzero(code == place).tolist())
-                    stopped = bool(low >= last[place])
-                    key = f"{log} {scope} {last[place] // DAY if stopped else 'start'}"
-                    gaps.append(Gap(log, scope, key, *days, 0, 0, stopped, members, load, detail))
-    return gaps
-
-
-def _short_logs(plan: Plan) -> list[Gap]:
-    """Odometer and downtime logs that are much shorter than the period. Their figures rest on the time they have."""
-    gaps = []
-    for log in sorted(plan.logs & {*USAGE_LOGS, *STATE_LOGS}):
-        extent, loads = plan.extents[log], [load for load, origin in plan.origins.items() if origin.log == log]
-        n_records, (first, last) = int(extent.count.sum()), extent.span
-        others = [plan.extents[other] for other in plan.logs & (USAGE_LOGS if log in USAGE_LOGS else STATE_LOGS)]
-        if n_records < 2 or any(plan.origins[load].covers for load in loads):
-            continue
-        rate = (n_records - 1) / max(last - first, DAY)
-        # Readings come in rounds, so a log may lack up to one round at each end.
-        usual_pause = np.median(extent.first[1:] - extent.last[:-1]) if len(extent.count) > 1 else 0
-        spans = [other.span for other in others if len(other.count)]
-        before, after = (EARLIEST, min(span[0] for span in spans)), (max(span[1] for span in spans) + DAY, LATEST)
-        for stopped, stretch, is_own in ((False, before, before[1] == first), (True, after, after[0] == last + DAY)):
-            for low, high in overlap([stretch], [plan.span]) if is_own else ():
-                expected = rate * (high - low)
-                if expected < PREDICTED_RECORDS or high - low <= 1.1 * usual_pause:
-                    continue
-                facts = {"log": log, "day": local_day(last if stopped else first, plan.zone), "count": round(expected)}
-                detail = (
-                    Text("The {log} log stops on {day}, but its own rate predicts {count} records after that.", **facts)
-                    if stopped
-                    else Text(
-                        "The {log} log starts on {day}, but its own rate predicts {count} records before that.", **facts
-                    )
-                )
-                days = local_day(low, plan.zone), local_day(high - 1, plan.zone)
-                key = f"{log} {last // DAY if stopped else 'start'}"
-                gaps.append(Gap(log, "", key, *days, expected, 0, stopped, (), loads[-1 if stopped else 0], detail))
-    return gaps
