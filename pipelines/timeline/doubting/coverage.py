@@ -12,6 +12,7 @@ from pipelines.timeline.plan import STATE_LOGS
 # A gap is known to take records away, so a smaller one counts. Below this share only its own months are doubted.
 MATERIAL_GAP = 0.02
 AVERAGED = (Basis.DURATIONS, Basis.LABOR, Basis.COST, Basis.GROUPS)
+TOTALS = ("labor_hours", "cost")
 COVERAGE_FIX = Text(
     "Load the missing export. If there is none, set covers for its source, with applies_to if it is for some "
     "of the vehicles only."
@@ -26,11 +27,17 @@ def gaps_in_logs(records: Records) -> Iterator[Doubt]:
         vehicles = tuple(records.ids.gather(gap.vehicles)) if gap.vehicles else ()
         doubt = Doubt("log_coverage", sentences(gap.detail, nearest), COVERAGE_FIX, vehicles=vehicles)
         if gap.share:
-            # The rows that are left still give the right mean duration, labor and groups.
+            # The rows that are left still give the right means, but not the right totals.
             lacking = tuple(fact for fact in records.facts_of(gap.log) if fact not in AVERAGED)
             months = tuple(("month", f"{month:%Y-%m}") for month in Period(gap.first, gap.last, plan.zone).months)
             groups = () if gap.share >= MATERIAL_GAP else months
-            yield replace(doubt, questions=lacking, days=(gap.first, gap.last), groups=groups)
+            yield replace(
+                doubt,
+                questions=lacking,
+                metrics=TOTALS if gap.log == "failures" else (),
+                days=(gap.first, gap.last),
+                groups=groups,
+            )
         elif gap.scope and gap.ongoing:
             # The flow leaves out the time without usage, but the forecast would take those vehicles to have left.
             yield replace(doubt, metrics=("forecast.*",))

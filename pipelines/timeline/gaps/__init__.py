@@ -1,23 +1,13 @@
 """Gaps in the logs: stretches in which vehicles ran, but a log, a source or a group has next to no records."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Sequence
 
-import numpy as np
-import polars as pl
-
-from estimators.estimate import Bools, Floats, Ints, divide, sum_by
-from estimators.histories import run_starts
-from estimators.text import Text
 from pipelines.timeline.assignments import Spells
-from pipelines.timeline.clock import DAY, EARLIEST, LATEST, Span, day_numbers, local_day, overlap
 from pipelines.timeline.gaps.gap import MOST_SUBJECTS, Gap
 from pipelines.timeline.gaps.records import Search, state_exposure, usage_exposure
 from pipelines.timeline.gaps.usage import short_logs, unmeasured
-from pipelines.timeline.grouping import UNKNOWN, Grouping
-from pipelines.timeline.origins import loads_by_source
-from pipelines.timeline.plan import PREDICTED_RECORDS, STATE_LOGS, USAGE_LOGS, Plan
+from pipelines.timeline.grouping import Grouping
+from pipelines.timeline.plan import STATE_LOGS, Plan
 from pipelines.timeline.rows import Frames
 
 __all__ = ["Gap", "find_gaps"]
