@@ -31,7 +31,7 @@ def _unplaced_failures(fleet: Fleet) -> list[Doubt]:
     found = fleet.timeline.findings.filter(pl.col("code").is_in(losing), action="kept")
     place = pl.struct("load_id", "line")
     named = fleet.timeline.failures.select(place.is_in(found.select(place).to_series().implode())).to_series()
-    unplaced = failures.technical & ~failures.counted & named.to_numpy()
+    unplaced = failures.technical & failures.covered & ~failures.counted & named.to_numpy()
     if not unplaced.any():
         return []
     ids = listed(fleet.timeline.ids.gather(np.unique(failures.vehicle[unplaced])))

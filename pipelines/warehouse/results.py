@@ -25,6 +25,7 @@ from pipelines.definitions.errors import InputError
 
 STRUCTURE = "results.json"
 RESULT_TYPES = "estimators."
+JSON_TYPES = (type(None), bool, int, float, str)
 COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 log = logging.getLogger(__name__)
@@ -54,6 +55,8 @@ class _Writer:
         self.archive = archive
 
     def written(self, value: Any) -> Any:
+        if type(value) in JSON_TYPES:
+            return value
         match value:
             case Enum():
                 return {"enum": [_name_of(type(value)), value.name]}
@@ -64,8 +67,6 @@ class _Writer:
                 return {"digits": str(value)}
             case np.generic():
                 return self.written(value.item())
-            case None | bool() | int() | float() | str():
-                return value
             case datetime():
                 return {"datetime": value.isoformat()}
             case date():
