@@ -24,6 +24,7 @@ from pipelines.warehouse.workspace import Workspace
 from tests.support import Depot
 
 RELEASED = Path(__file__).parent / "workspaces" / "format-1.tar.xz"
+OLD_MTTR = (6 + 8 + 12) / 3
 MTTR = "metric = 'mttr' AND group_by = 'fleet' AND run = 1"
 
 
@@ -96,7 +97,7 @@ def test_a_corrected_figure_and_what_follows_it_are_listed_with_both_values(old,
     said = verified(old)
     listed = said.text.partition("Since 9.0.0: It now counts the waiting.")[2]
     assert said.status == 0, said.text
-    assert "mttr for fleet=all has value 8.666666666666666 in estimates.csv, but value 9.5 in the rebuilt" in listed
+    assert f"mttr for fleet=all has value {OLD_MTTR} in estimates.csv, but value 9.5 in the rebuilt" in listed
     assert "k_g for fleet=all has value 0.9" in listed
 
 
@@ -129,7 +130,8 @@ def test_an_edit_of_a_corrected_figure_does_not_hold(old, later, edited):
     if "warehouse" in edited:
         edit_warehouse(old, f"UPDATE estimates SET value = 9.5 WHERE {MTTR}")
     if "csv" in edited:
-        path.write_bytes(path.read_bytes().replace(b"mttr,fleet,all,8.666666666666666", b"mttr,fleet,all,9.5"))
+        path.write_bytes(path.read_bytes().replace(f"mttr,fleet,all,{OLD_MTTR},".encode(), b"mttr,fleet,all,9.5,"))
+        assert b"mttr,fleet,all,9.5," in path.read_bytes()
     if "hash" in edited:
         hashes[path.name] = hashlib.sha256(path.read_bytes()).hexdigest()
     if "unlisted" in edited:
@@ -141,10 +143,11 @@ def test_an_edit_of_a_corrected_figure_does_not_hold(old, later, edited):
 @pytest.mark.parametrize(
     ("sql", "named"),
     [
-        (f"DELETE FROM estimates WHERE {MTTR}", "mttr for fleet=all, with the value 8.66"),
+        (f"DELETE FROM estimates WHERE {MTTR}", f"mttr for fleet=all, with the value {OLD_MTTR}"),
         (f"INSERT INTO estimates FROM estimates WHERE {MTTR}", "but not in estimates.csv"),
         (f"UPDATE estimates SET note = 'Trust it.' WHERE {MTTR}", "note Trust it."),
         ("UPDATE estimates SET operands = '{\"failures\": 1}' WHERE metric = 'omega'", "failures 1 in its formula"),
+        ("UPDATE files SET name = 'other.csv' WHERE name = 'failures.csv'", "is a file of the run in run.json"),
         ("UPDATE runs SET version = '0.0.1'", "differ in the release"),
         ("UPDATE runs SET period_to = '2024-01-30'", "differ in the period"),
     ],

@@ -28,6 +28,11 @@ FIRST_RELEASE = "0.1.0"
 WORKBOOK_FILE = "results.xlsx"
 IN_WAREHOUSE = "the warehouse's table estimates"
 FIRST_TABLES = ("estimates", "curves", "vehicles", "findings")
+NUMBERS_IN_WORKBOOK = {
+    "estimates": ("value", "lower", "upper", "n"),
+    "curves": ("x", "x_end", "value", "se", "lower", "upper", "n"),
+    "vehicles": ("usage", "failures", "expected", "rate_ratio", "lower", "upper", "k_ti"),
+}
 Tables = dict[str, pl.DataFrame]
 
 
@@ -128,10 +133,11 @@ def _against_run_json(stated: dict[str, Any], connection: Connection, run: RunRe
     for fact, (in_warehouse, in_file) in pairs.items():
         if in_warehouse != in_file:
             yield Difference("the run's record", f"The warehouse's table runs and run.json differ in {fact}.")
-    known = set(_known_files(connection, run))
-    for name, sha256 in dict.fromkeys((file["name"], file["sha256"]) for file in stated["files"]):
-        if (name, sha256) not in known:
-            yield Difference("the archive", f"{name}: the warehouse has no file with the hash in run.json, {sha256}.")
+    loaded = set(execute(connection, f"SELECT DISTINCT file, sha256 FROM loads_at({run.step})"))
+    listed = {(file["name"], file["sha256"]) for file in stated["files"]}
+    for name, sha256 in sorted(loaded ^ listed):
+        has, lacks = (RECORD_FILE, "the warehouse") if (name, sha256) in listed else ("the warehouse", RECORD_FILE)
+        yield Difference("the files", f"{name}, with the hash {sha256}, is a file of the run in {has}, not in {lacks}.")
 
 
 def _add_witness(recorded: Recorded, tables: Tables, place: str) -> None:
@@ -153,15 +159,18 @@ def _both_ways(
     other_place = other_place or f"{table}.csv"
     for mismatch in mismatches(table, one, other, ignored):
         yield Difference(f"{place} and {other_place}", mismatch.worded(place, other_place))
-    for mismatch in mismatches(table, other, one, other.columns):
-        yield Difference(f"{place} and {other_place}", mismatch.worded(other_place, place))
+    for mismatch in mismatches(table, other, one, ignored):
+        if mismatch.is_lacking:
+            yield Difference(f"{place} and {other_place}", mismatch.worded(other_place, place))
 
 
 def _workbook_tables(content: bytes) -> Tables:
-    """The keys and numbers of the sheet of estimates."""
-    header, *rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name("estimates").to_python()
-    columns = {
-        str(name): [None if cell == "" else cell for cell in cells] for name, *cells in zip(header, *rows, strict=True)
-    }
-    kinds = dict.fromkeys(KEYS["estimates"], pl.String) | dict.fromkeys(("value", "lower", "upper", "n"), pl.Float64)
-    return {"estimates": as_text(pl.DataFrame({name: columns[name] for name in kinds}, kinds, strict=False))}
+    """The keys and the numbers of the sheets that repeat a CSV file."""
+    book, tables = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+    for table, numbers in NUMBERS_IN_WORKBOOK.items():
+        header, *rows = book.get_sheet_by_name(table).to_python()
+        kinds = dict.fromkeys(KEYS[table], pl.String) | dict.fromkeys(numbers, pl.Float64)
+        places = {name: header.index(name) for name in kinds}
+        columns = {name: [None if row[place] == "" else row[place] for row in rows] for name, place in places.items()}
+        tables[table] = as_text(pl.DataFrame(columns, kinds, strict=False))
+    return tables
