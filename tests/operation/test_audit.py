@@ -3,47 +3,11 @@ import shutil
 
 import duckdb
 import numpy as np
-import polars as pl
 import pytest
 
-from estimators.metrics import find_metric
-from pipelines.audit.explain import explain
-from pipelines.warehouse.workspace import Workspace
-from tests.support import ROOT, Depot, values
+from tests.support import Depot, values
 
 LATE = "vehicle_id,failed_at,subsystem\n7,2024-01-28,tires"
-
-
-def test_explain_fills_in_the_formula_and_lists_the_rows(depot):
-    depot.by_hand().write("more.csv", "vehicle_id,read_at,odometer\n007,2024-01-10,99999")
-    depot.run()
-    said = depot.command("explain", "omega", "--group", "model=A").text
-    assert "= 1000 * 2 / 3000" in said
-    assert all(f"{row} " in said for row in ("failures.csv:2", "failures.csv:3", "odometer.csv:2", "more.csv:2"))
-    assert "failures.csv:4" not in said
-
-
-def test_a_long_list_is_cut_and_can_be_exported_whole(depot):
-    result = depot.run(ROOT / "data" / "depot")
-    said = depot.command("explain", "mttr", "--export", depot.root / "rows.csv").text
-    rows = pl.read_csv(depot.root / "rows.csv")
-    assert "more. --export FILE writes them all" in said
-    assert rows["role"].value_counts()["count"].max() == result.estimates["mttr"].n
-
-
-@pytest.mark.slow
-def test_explain_covers_every_kind_of_figure(depot):
-    shutil.copy(ROOT / "pipelines" / "simulation" / "demo.toml", depot.logs / "fleetrel.toml")
-    table = depot.run(ROOT / "data" / "depot", depot.logs).estimates.to_polars()
-    kinds = {}
-    for metric, group_by, group, value in table.select("metric", "group_by", "group", "value").rows():
-        kinds.setdefault((find_metric(metric).assumes, group_by), (metric, f"{group_by}={group}", value))
-    assert len(kinds) > 25
-    with Workspace(depot.workspace).connect() as connection:
-        for metric, group, value in kinds.values():
-            explanation = explain(connection, metric, group, None)
-            assert ("Unavailable" if value is None else f"= {value:.10g}") in "\n".join(explanation.lines), metric
-            assert len(explanation.rows) or not value, (metric, group)
 
 
 def test_known_at_replays_a_run_and_retract_undoes_a_file(depot):

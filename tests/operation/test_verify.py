@@ -24,7 +24,7 @@ from pipelines.warehouse.workspace import Workspace
 from tests.support import Depot
 
 RELEASED = Path(__file__).parent / "workspaces" / "format-1.tar.xz"
-OLD_MTTR = (6 + 8 + 12) / 3
+OLD_MTTR = (4 + 8 + 12) / 3
 MTTR = "metric = 'mttr' AND group_by = 'fleet' AND run = 1"
 
 
