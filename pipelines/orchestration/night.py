@@ -55,7 +55,7 @@ def run_and_notify(options: Options, run: Callable[[Request], Outcome]) -> Outco
         with _never_failing():
             from pipelines.publishing.notifications.outbox import send_news
 
-            send_news(request.workspace, request.config, outcome.results, outcome.published, outcome.periodic)
+            send_news(request.workspace, request.config, outcome.results, outcome.published, outcome.all_reports)
     return outcome
 
 

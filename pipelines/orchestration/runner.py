@@ -32,9 +32,10 @@ class Stage(StrEnum):
     PERIODS = "periods"
     OUT = "out"
     PRUNE = "prune"
+    NEWS = "news"
 
 
-TOO_BRIEF_TO_SHOW = {Stage.OPEN, Stage.INDEX, Stage.OUT, Stage.PRUNE}
+TOO_BRIEF_TO_SHOW = {Stage.OPEN, Stage.INDEX, Stage.OUT, Stage.PRUNE, Stage.NEWS}
 
 
 def is_transient(error: object) -> bool:

@@ -14,10 +14,11 @@ from pipelines.orchestration.runner import Progress, Stage, StageRunner
 from pipelines.publishing.edition import timelines
 from pipelines.publishing.index import write_index
 from pipelines.publishing.out_folder import copy_outputs
-from pipelines.publishing.periodic_reports import write_periodic_reports
+from pipelines.publishing.periodic_reports import latest_reports, write_periodic_reports
 from pipelines.publishing.pruning import prune
 from pipelines.publishing.runs import Published, publish, publish_unrecorded
 from pipelines.timeline.shards import ShardRunner
+from pipelines.warehouse.runs import RunRecord
 from pipelines.warehouse.workspace import Workspace
 
 __all__ = ["Outcome", "Progress", "run_stages"]
@@ -25,12 +26,16 @@ __all__ = ["Outcome", "Progress", "run_stages"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run found, where it wrote that, what became of its files, and the periodic reports that it added."""
+    """What a run found, where it wrote that, what became of its files, and the periodic reports that it added.
+
+    `all_reports` has the workspace's periodic reports, for a night that notifies.
+    """
 
     results: Results
     published: Published
     loaded: Loaded
     periodic: list[Published] = field(default_factory=list)
+    all_reports: list[RunRecord] = field(default_factory=list)
 
 
 def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outcome:
@@ -58,7 +63,9 @@ def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outc
             run(Stage.OUT, lambda: copy_outputs(published.folder, out))
         if request.is_night and (keep := config.schedule.keep_runs):
             loaded.notices += run(Stage.PRUNE, lambda: prune(workspace, keep)).problems
-        return Outcome(results, published, loaded, periodic)
+        notifies = request.is_night and config.alerts.notify
+        to_tell = run(Stage.NEWS, lambda: latest_reports(workspace)) if notifies else []
+        return Outcome(results, published, loaded, periodic, to_tell)
 
 
 def _cluster(workspace: Workspace, request: Request, run: StageRunner) -> ShardRunner | None:

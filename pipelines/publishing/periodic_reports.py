@@ -1,6 +1,7 @@
 """The stage that writes the periodic reports that are due."""
 
 from dataclasses import replace
+from datetime import date
 
 from pipelines.analysis.fleet import Fleet
 from pipelines.loading.files import Loaded
@@ -8,7 +9,7 @@ from pipelines.publishing.edition import Edition, build_timelines, results_of
 from pipelines.publishing.index import write_index
 from pipelines.publishing.periodic import due_reports
 from pipelines.publishing.runs import Published, publish
-from pipelines.warehouse.runs import all_runs
+from pipelines.warehouse.runs import RunRecord, all_runs
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import Workspace
 
@@ -31,3 +32,10 @@ def write_periodic_reports(workspace: Workspace, whole: Edition, fleet: Fleet) -
             previous = built.fleet
     write_index(workspace, whole.config)
     return written
+
+
+def latest_reports(workspace: Workspace) -> list[RunRecord]:
+    """The latest revision of each periodic report, in the order in which the periods end."""
+    with workspace.connect() as connection:
+        latest = {run.label: run for run in all_runs(connection) if run.label}
+    return sorted(latest.values(), key=lambda run: run.asked_to or date.min)

@@ -102,12 +102,14 @@ def test_mail_carries_the_latest_periodic_reports_and_keeps_text_as_text(tmp_pat
     for month in range(1, 6):
         (folder := tmp_path / "runs" / f"{month:05}").mkdir(parents=True)
         (folder / "report.html").write_text(f"month {month}")
-        periodic.append(SimpleNamespace(facts=RunFacts(number=month, label=f"2024-{month:02}", revision=1)))
+        periodic.append(SimpleNamespace(run=month, label=f"2024-{month:02}", revision=1))
     tell(tmp_path, mailbox.address, above(0.6, "<b>Депо</b>"), periodic=periodic)
     (message,) = mailbox.messages
     attached = {part.get_filename(): part.get_payload(decode=True) for part in message.iter_attachments()}
     assert attached == {f"report-2024-0{month}.html": f"month {month}".encode() for month in (3, 4, 5)}
     assert "<b>Депо</b> is 0.6" in mailbox.texts()[0]
+    tell(tmp_path, mailbox.address, periodic=periodic)
+    assert len(mailbox.messages) == 1
     tell(tmp_path, f"{mailbox.address}&format=html", above(0.6, "<b>Park</b>"))
     assert "&lt;b&gt;Park" in mailbox.messages[1].get_body(("html",)).get_content()
 
@@ -134,6 +136,17 @@ def test_a_night_notifies_once_and_leaves_the_address_nowhere(depot, webhook):
     depot.run(depot.logs)
     assert webhook.taken() == []
     assert files_that_hold(depot.workspace, PASSWORD, "depot-hook") == []
+
+
+@pytest.mark.slow
+def test_a_periodic_report_that_an_analysts_run_wrote_goes_with_the_next_night(depot, webhook):
+    config = webhook.config + '[report]\nperiods = ["year"]'
+    (with_inbox(depot).by_hand().workspace / "fleetrel.toml").write_text(config)
+    depot.run(depot.logs, report=True)
+    assert [night(depot, config).status for _ in range(2)] == [0, 0]
+    (message,) = webhook.taken()
+    assert "2024, revision 1" in message["message"]
+    assert [file["filename"] for file in message["attachments"]] == ["report-2024.html"]
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from estimators.doubts import Doubt
 from estimators.results import Results, RunFacts
 from estimators.text import Digits, Text
 from pipelines.definitions.now import utc_now
+from pipelines.warehouse.runs import RunRecord
 from reports.language import language
 
 Kind = Literal["failure", "alert", "doubt", "action", "report"]
@@ -22,13 +23,14 @@ NOTICE = timedelta(days=7)
 class Item:
     """One line of a message, in the report's language. It is news if one of its `keys` has not been told yet.
 
-    `run` is the number of a periodic report, whose page goes with the message.
+    `run` and `label` are those of a periodic report, whose page goes with the message.
     """
 
     kind: Kind
     text: str
     keys: tuple[str, ...] = ()
     run: int | None = None
+    label: str | None = None
 
 
 def standing_items(results: Results, facts: RunFacts, today: date) -> list[Item]:
@@ -53,13 +55,15 @@ def standing_items(results: Results, facts: RunFacts, today: date) -> list[Item]
     return items
 
 
-def report_items(periodic: Sequence[RunFacts]) -> list[Item]:
-    """An item for each periodic report that the night wrote."""
-    texts = (Text("{label}, revision {revision}", label=facts.label, revision=facts.revision) for facts in periodic)
-    return [
-        Item("report", str(language(facts.language)(text)), run=facts.number)
-        for facts, text in zip(periodic, texts, strict=True)
-    ]
+def report_items(reports: Sequence[RunRecord], language_code: str) -> list[Item]:
+    """An item for each periodic report. They stand too, so one that a failed night or an analyst wrote is not missed."""
+    items = []
+    for report in reports:
+        text = Text("{label}, revision {revision}", label=report.label, revision=report.revision)
+        items.append(
+            Item("report", str(language(language_code)(text)), (f"run {report.run}",), report.run, report.label)
+        )
+    return items
 
 
 def failure_item(cause: str, language_code: str) -> Item:

@@ -21,6 +21,7 @@ from pipelines.publishing.notifications.message import compose
 from pipelines.publishing.notifications.news import Item, failure_item, report_items, standing_items
 from pipelines.publishing.stored import REPORT_FILE
 from pipelines.warehouse.durable import write_whole
+from pipelines.warehouse.runs import RunRecord
 from pipelines.warehouse.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -45,13 +46,12 @@ ACCOUNTS = TypeAdapter(dict[str, Account])
 
 
 def send_news(
-    workspace: Path, config: Config, results: Results, published: Published, periodic: Sequence[Published]
+    workspace: Path, config: Config, results: Results, published: Published, reports: Sequence[RunRecord]
 ) -> None:
     """After a night that finished. A night with no news, and with nothing owed, sends nothing."""
     today = datetime.now(ZoneInfo(config.fleet.timezone)).date()
-    standing = standing_items(results, published.facts, today)
-    reports = report_items([report.facts for report in periodic])
-    _send(workspace, config, standing, reports, (published.folder / REPORT_FILE).resolve())
+    standing = [*standing_items(results, published.facts, today), *report_items(reports, config.report.language)]
+    _send(workspace, config, standing, [], (published.folder / REPORT_FILE).resolve())
 
 
 def send_failure(workspace: Path, config: Config, cause: str) -> None:
@@ -60,7 +60,7 @@ def send_failure(workspace: Path, config: Config, cause: str) -> None:
 
 
 def _send(
-    workspace: Path, config: Config, standing: list[Item] | None, events: list[Item], report: Path | None
+    workspace: Path, config: Config, standing: list[Item] | None, failures: list[Item], report: Path | None
 ) -> None:
     """A workspace that cannot be locked or written, as on a full disk, must not keep the message from going."""
     outbox = workspace / OUTBOX_FILE
@@ -72,7 +72,7 @@ def _send(
         gone = [account for key, account in earlier.items() if key not in {channel.key for channel in channels}]
         orphans = list(dict.fromkeys(item for account in gone for item in account.owed))
         before = {channel.key: earlier.get(channel.key, Account(owed=orphans)) for channel in channels}
-        accounts = {key: _updated(account, standing, events) for key, account in before.items()}
+        accounts = {key: _updated(account, standing, failures) for key, account in before.items()}
         _write(outbox, accounts)
         for channel in channels:
             account = accounts[channel.key]
@@ -81,23 +81,22 @@ def _send(
                 _write(outbox, accounts)
 
 
-def _updated(account: Account, standing: list[Item] | None, events: list[Item]) -> Account:
+def _updated(account: Account, standing: list[Item] | None, failures: list[Item]) -> Account:
     if standing is None:
-        return Account(account.known, [*account.owed, *events])
+        return Account(account.known, [*account.owed, *failures])
     known, owed_keys = set(account.known), {key for item in account.owed for key in item.keys}
     # An item that is owed and still stands goes in tonight's words.
     news = [item for item in standing if not known.issuperset(item.keys) or not owed_keys.isdisjoint(item.keys)]
     keys = {key for item in standing for key in item.keys}
     past = [item for item in account.owed if keys.isdisjoint(item.keys)]
-    return Account(sorted(keys), [*past, *news, *events])
+    return Account(sorted(keys), [*past, *news])
 
 
 def _deliver(
     channel: Channel, items: list[Item], workspace: Path, config: Config, report: Path | None, before: Account
 ) -> bool:
     pages = [(item, Workspace(workspace).run_folder(item.run) / REPORT_FILE) for item in items if item.run]
-    # A report's item starts with its period, as in "2024-03, revision 1".
-    files = {f"report-{item.text.partition(',')[0]}.html": page for item, page in pages if page.is_file()}
+    files = {f"report-{item.label}.html": page for item, page in pages if page.is_file()}
     files = dict(list(files.items())[-MOST_ATTACHED:])
     message = compose(items, config.fleet.name or workspace.resolve().name, config.report.language, report, files)
     fault = channel.deliver(message)
