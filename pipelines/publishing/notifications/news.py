@@ -56,7 +56,7 @@ def standing_items(results: Results, facts: RunFacts, today: date) -> list[Item]
 
 
 def report_items(reports: Sequence[RunRecord], language_code: str) -> list[Item]:
-    """An item for each periodic report. They stand too, so one that a failed night or an analyst wrote is not missed."""
+    """An item for each periodic report, so that one is not missed because a failed night or an analyst wrote it."""
     items = []
     for report in reports:
         text = Text("{label}, revision {revision}", label=report.label, revision=report.revision)
