@@ -32,6 +32,9 @@ class Doubt:
     `metrics` (`*` stands for any ending). `groups`, `vehicles` (ids) and `days` (the first and the last) each narrow
     that where they are given: to the figures of those groups, of the groups that hold one of those vehicles, and of
     the months that hold one of those days. A figure that is not a month's holds every day.
+
+    A doubt is `mendable` if its fix lies in the records or the configuration, and is not merely to wait, or to go by
+    another figure. Only those become actions.
     """
 
     code: str
@@ -42,6 +45,7 @@ class Doubt:
     groups: tuple[Group, ...] = ()
     vehicles: tuple[str, ...] = ()
     days: tuple[date, date] | None = None
+    mendable: bool = True
 
 
 def logs_behind(facts: Iterable[Basis], present: Container[str]) -> set[str]:
