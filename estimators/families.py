@@ -1,31 +1,76 @@
-"""The six distributions of labor and repair duration.
+"""The six distributions of labor and repair duration, as scipy.stats has them, under our names for their parameters.
 
-They rest on scipy.special, since importing scipy.stats would add a second to every run.
+scipy's own `fit` takes no weights and searches for Weibull's shape over every row, which takes seconds for a large
+fleet. Hours repeat much, so each family here solves its likelihood equations on the distinct values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special, stats
 
 from estimators.estimate import Floats
 from estimators.text import Text
 
+# The step of numerical derivatives, on the free scale.
+DERIVATIVE_STEP = 1e-4
+# Far wider than any shape that hours can have, unless they are all but equal.
+LOG_SHAPE_RANGE = (-10.0, 50.0)
+
 
 @dataclass(frozen=True)
 class Family:
-    """`fit` takes distinct values and their shares. `positive` marks the parameters estimated on the log scale."""
+    """A distribution with named `parameters`, of which those marked `positive` are estimated as logarithms.
+
+    `to_scipy` turns the parameters into the keywords of the scipy `distribution`. `fit` gives their maximum-likelihood
+    values from distinct exact values and the share of each. Every method takes arrays of parameters too.
+    """
 
     title: str
     parameters: tuple[str, ...]
     positive: tuple[bool, ...]
-    log_density: Callable[..., Any]
-    survival: Callable[..., Any]
-    quantile: Callable[..., Any]
-    mean: Callable[..., Any]
+    distribution: Any
+    to_scipy: Callable[..., dict[str, Any]]
     fit: Callable[[Floats, Floats], tuple[float, ...]]
+
+    def log_density(self, hours: Any, parameters: Sequence[Any]) -> Any:
+        """The logarithm of the density at these hours."""
+        return self.distribution.logpdf(hours, **self.to_scipy(*parameters))
+
+    def survival(self, hours: Any, parameters: Sequence[Any]) -> Any:
+        """The share of repairs that take longer than these hours."""
+        return self.distribution.sf(hours, **self.to_scipy(*parameters))
+
+    def share_between(self, low: Any, high: Any, parameters: Sequence[Any]) -> Any:
+        """The share in (low, high], taken from the nearer tail so that a tiny share keeps its digits."""
+        keywords, ends = self.to_scipy(*parameters), np.array([low, high])
+        below, beyond = self.distribution.cdf(ends, **keywords), self.distribution.sf(ends, **keywords)
+        return np.where(below[1] < 0.5, below[1] - below[0], beyond[0] - beyond[1])
+
+    def quantile(self, share: Any, parameters: Sequence[Any]) -> Any:
+        """The hours within which this share of repairs is done."""
+        # scipy would first copy the location and scale out to every share, which triples a workshop's simulation.
+        shape = self.to_scipy(*parameters)
+        location, scale = shape.pop("loc", 0), shape.pop("scale")
+        return location + scale * self.distribution.ppf(share, **shape)
+
+    def mean(self, parameters: Sequence[Any]) -> Any:
+        """The mean hours."""
+        return self.distribution.mean(**self.to_scipy(*parameters))
+
+    def to_free(self, parameters: Sequence[Any]) -> Floats:
+        """The parameters on the free scale, on which they have no bounds."""
+        return np.array([np.log(x) if log else x for x, log in zip(parameters, self.positive, strict=True)])
+
+    def from_free(self, free: Any) -> tuple[Any, ...]:
+        """The inverse of `to_free`."""
+        return tuple(np.exp(x) if log else x for x, log in zip(free, self.positive, strict=True))
+
+    def free_units(self, parameters: Sequence[float]) -> Floats:
+        """A natural unit for each free parameter: 1 for a logarithm, and the spread for a location."""
+        return np.array([1.0 if log else parameters[-1] for log in self.positive])
 
 
 def _mean_and_sd(values: Floats, shares: Floats) -> tuple[float, float]:
@@ -33,111 +78,81 @@ def _mean_and_sd(values: Floats, shares: Floats) -> tuple[float, float]:
     return mean, float(np.sqrt(np.sum(shares * (values - mean) ** 2)))
 
 
+def _solve_shape(equation: Callable[[float], float]) -> float:
+    """The shape at which a likelihood equation is zero; NaN if there is none."""
+    try:
+        return float(np.exp(optimize.brentq(lambda log: equation(np.exp(log)), *LOG_SHAPE_RANGE, xtol=1e-14)))
+    except ValueError:
+        return np.nan
+
+
 def _fit_gamma(values: Floats, shares: Floats) -> tuple[float, float]:
-    mean = np.sum(shares * values)
-    gap = np.log(mean) - np.sum(shares * np.log(values))
-    shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-    for _ in range(6):
-        shape -= (np.log(shape) - special.digamma(shape) - gap) / (1 / shape - special.polygamma(1, shape))
-    return float(shape), float(mean / shape)
+    mean = float(np.sum(shares * values))
+    log_gap = np.log(mean) - np.sum(shares * np.log(values))
+    shape = _solve_shape(lambda shape: np.log(shape) - special.digamma(shape) - log_gap)
+    return shape, mean / shape
 
 
 def _fit_weibull(values: Floats, shares: Floats) -> tuple[float, float]:
+    # Dividing by the largest value keeps every power at or under 1.
     logs = np.log(values / values.max())
-    mean_log, sd_log = _mean_and_sd(logs, shares)
-    shape = 1.28 / sd_log
-    for _ in range(100):
-        tilted = shares * np.exp(shape * logs)
-        mean, sd = _mean_and_sd(logs, tilted / tilted.sum())
-        step = (mean - mean_log - 1 / shape) / (sd**2 + 1 / shape**2)
-        shape = max(shape - step, shape / 2)
-        if abs(step) < 1e-12 * shape:
-            break
+    mean_log = np.sum(shares * logs)
+
+    def equation(shape: float) -> float:
+        powers = shares * np.exp(shape * logs)
+        return float(np.sum(powers * logs) / powers.sum() - mean_log - 1 / shape)
+
+    shape = _solve_shape(equation)
     return shape, float(values.max() * np.sum(shares * np.exp(shape * logs)) ** (1 / shape))
-
-
-def _normal_log_density(x: Any, mean: Any, sd: Any) -> Any:
-    return -(((x - mean) / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
 
 
 FAMILIES = {
     "exponential": Family(
-        Text("exponential"),
-        ("mean",),
-        (True,),
-        lambda x, mean: -x / mean - np.log(mean),
-        lambda x, mean: np.exp(-x / mean),
-        lambda p, mean: -mean * np.log1p(-p),
-        lambda mean: mean,
-        lambda values, shares: (float(np.sum(shares * values)),),
+        title=Text("exponential"),
+        parameters=("mean",),
+        positive=(True,),
+        distribution=stats.expon,
+        to_scipy=lambda mean: {"scale": mean},
+        fit=lambda values, shares: (float(np.sum(shares * values)),),
     ),
     "normal": Family(
-        Text("normal"),
-        ("mean", "sd"),
-        (False, True),
-        _normal_log_density,
-        lambda x, mean, sd: special.ndtr((mean - x) / sd),
-        lambda p, mean, sd: mean + sd * special.ndtri(p),
-        lambda mean, sd: mean,
-        _mean_and_sd,
+        title=Text("normal"),
+        parameters=("mean", "sd"),
+        positive=(False, True),
+        distribution=stats.norm,
+        to_scipy=lambda mean, sd: {"loc": mean, "scale": sd},
+        fit=_mean_and_sd,
     ),
     "rayleigh": Family(
-        Text("Rayleigh"),
-        ("scale",),
-        (True,),
-        lambda x, scale: np.log(x / scale**2) - (x / scale) ** 2 / 2,
-        lambda x, scale: np.exp(-((x / scale) ** 2) / 2),
-        lambda p, scale: scale * np.sqrt(-2 * np.log1p(-p)),
-        lambda scale: scale * np.sqrt(np.pi / 2),
-        lambda values, shares: (float(np.sqrt(np.sum(shares * values**2) / 2)),),
+        title=Text("Rayleigh"),
+        parameters=("scale",),
+        positive=(True,),
+        distribution=stats.rayleigh,
+        to_scipy=lambda scale: {"scale": scale},
+        fit=lambda values, shares: (float(np.sqrt(np.sum(shares * values**2) / 2)),),
     ),
     "lognormal": Family(
-        Text("lognormal"),
-        ("mu", "sigma"),
-        (False, True),
-        lambda x, mu, sigma: _normal_log_density(np.log(x), mu, sigma) - np.log(x),
-        lambda x, mu, sigma: special.ndtr((mu - np.log(np.maximum(x, 1e-300))) / sigma),
-        lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
-        lambda mu, sigma: np.exp(mu + sigma**2 / 2),
-        lambda values, shares: _mean_and_sd(np.log(values), shares),
+        title=Text("lognormal"),
+        parameters=("mu", "sigma"),
+        positive=(False, True),
+        distribution=stats.lognorm,
+        to_scipy=lambda mu, sigma: {"s": sigma, "scale": np.exp(mu)},
+        fit=lambda values, shares: _mean_and_sd(np.log(values), shares),
     ),
     "gamma": Family(
-        Text("gamma"),
-        ("shape", "scale"),
-        (True, True),
-        lambda x, shape, scale: (shape - 1) * np.log(x / scale) - x / scale - special.gammaln(shape) - np.log(scale),
-        lambda x, shape, scale: special.gammaincc(shape, x / scale),
-        lambda p, shape, scale: scale * special.gammaincinv(shape, p),
-        lambda shape, scale: shape * scale,
-        _fit_gamma,
+        title=Text("gamma"),
+        parameters=("shape", "scale"),
+        positive=(True, True),
+        distribution=stats.gamma,
+        to_scipy=lambda shape, scale: {"a": shape, "scale": scale},
+        fit=_fit_gamma,
     ),
     "weibull": Family(
-        Text("Weibull"),
-        ("shape", "scale"),
-        (True, True),
-        lambda x, shape, scale: np.log(shape / scale) + (shape - 1) * np.log(x / scale) - (x / scale) ** shape,
-        lambda x, shape, scale: np.exp(-((x / scale) ** shape)),
-        lambda p, shape, scale: scale * (-np.log1p(-p)) ** (1 / shape),
-        lambda shape, scale: scale * special.gamma(1 + 1 / shape),
-        _fit_weibull,
+        title=Text("Weibull"),
+        parameters=("shape", "scale"),
+        positive=(True, True),
+        distribution=stats.weibull_min,
+        to_scipy=lambda shape, scale: {"c": shape, "scale": scale},
+        fit=_fit_weibull,
     ),
 }
-
-
-def to_free(family: Family, parameters: Any) -> Floats:
-    """Parameters on the scale on which they are unbounded."""
-    return np.array([np.log(x) if log else x for x, log in zip(parameters, family.positive, strict=True)])
-
-
-def from_free(family: Family, free: Any) -> tuple[Any, ...]:
-    return tuple(np.exp(x) if log else x for x, log in zip(free, family.positive, strict=True))
-
-
-def nudges(family: Family, parameters: Any) -> Floats:
-    """Steps for numerical derivatives on the free scale, as rows. A location moves in units of its spread."""
-    return np.diag([1e-4 if log else 1e-4 * parameters[-1] for log in family.positive])
-
-
-def jacobian(function: Callable[[Floats], Any], free: Floats, steps: Floats) -> Floats:
-    """Central differences, one row per parameter."""
-    return np.array([(function(free + step) - function(free - step)) / (2 * step.sum()) for step in steps])

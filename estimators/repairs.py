@@ -1,6 +1,8 @@
 """What repairs say beyond their distribution: repeats, and growth with age."""
 
 import numpy as np
+from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.sandwich_covariance import cov_cluster
 
 from estimators.estimate import (
     MIN_FAILURES,
@@ -11,7 +13,6 @@ from estimators.estimate import (
     Ints,
     critical,
     divide,
-    sum_by,
     unavailable,
 )
 from estimators.histories import run_starts
@@ -33,21 +34,24 @@ def repeat_shares(unit: Ints, day: Floats, days_observed: Floats, within: float)
 
 
 def slope_with_age(values: Floats, age: Floats, kind: Ints, vehicle: Ints, confidence: float) -> Estimate:
-    """The least-squares rise of a value per unit of age, within each kind of repair."""
+    """The least-squares rise of a value per unit of age, within each kind of repair.
+
+    From five vehicles up, the limits are the wider of the ordinary ones and those clustered by vehicle.
+    """
     n = len(values)
     if n < MIN_FAILURES:
         return unavailable(TOO_FEW_FAILURES, n)
+    # Taking off each kind's mean is the same as giving each kind its own intercept.
     sizes = np.bincount(kind)
-    x, y = (column - divide(np.bincount(kind, column), sizes)[kind] for column in (age, values))
-    spread, freedom = np.sum(x**2), n - 1 - np.count_nonzero(sizes)
-    if spread <= 1e-12 * np.sum(age**2):
+    age_within, value_within = (column - divide(np.bincount(kind, column), sizes)[kind] for column in (age, values))
+    if np.sum(age_within**2) <= 1e-12 * np.sum(age**2):
         return unavailable(Text("All these repairs were at one age."), n)
-    slope = np.sum(x * y) / spread
-    residual = y - slope * x
-    margin = critical(confidence, freedom) * np.sqrt(np.sum(residual**2) / freedom / spread)
-    vehicles, method = np.count_nonzero(np.bincount(vehicle)), Text("least squares")
+    model = OLS(value_within, age_within, hasconst=False)
+    model.df_resid = n - 1 - np.count_nonzero(sizes)
+    fit = model.fit()
+    slope, margin, method = fit.params[0], critical(confidence, model.df_resid) * fit.bse[0], Text("least squares")
+    vehicles = np.count_nonzero(np.bincount(vehicle))
     if vehicles >= MIN_VEHICLES:
-        scores = sum_by(vehicle, x * residual, 0)
-        error = np.sqrt(np.sum(scores**2) * vehicles / (vehicles - 1)) / spread
-        margin, method = max(margin, critical(confidence, vehicles - 1) * error), ROBUST
+        variance = cov_cluster(fit, vehicle.astype(np.int64), use_correction=False).item() * vehicles / (vehicles - 1)
+        margin, method = max(margin, critical(confidence, vehicles - 1) * np.sqrt(variance)), ROBUST
     return Estimate(slope, slope - margin, slope + margin, n, method)

@@ -39,9 +39,11 @@ metric("duration.age_slope", "Rise of duration with age", "hours_per_1000", _SLO
        rests_on=[Basis.DURATIONS, Basis.USAGE], counts=Counted.ANY_WITH_DURATION)
 
 _ONE_DISTRIBUTION = Text("Repairs are independent, and of one distribution within a class.")
+_ZEROS = {"0.2.0": "Values that were rounded to zero now count, and the fits come from scipy's solvers."}
+_TESTED = {"0.2.0": "The test is now of the very distribution that is reported, zeros and negative hours included."}
 _MEASURES = {
-    "labor": Section(_ONE_DISTRIBUTION, Basis.LABOR, counts=Counted.ANY_WITH_LABOR),
-    "duration": Section(_ONE_DISTRIBUTION, Basis.DURATIONS, counts=Counted.ANY_WITH_DURATION),
+    "labor": Section(_ONE_DISTRIBUTION, Basis.LABOR, counts=Counted.ANY_WITH_LABOR, corrected=_ZEROS),
+    "duration": Section(_ONE_DISTRIBUTION, Basis.DURATIONS, counts=Counted.ANY_WITH_DURATION, corrected=_ZEROS),
 }
 _PARAMETERS: dict[str, dict[str, tuple[str, Unit]]] = {
     "exponential": {"mean": ("mean", "hours")},
@@ -58,5 +60,5 @@ for (_measure, metric), (_family, _parameters) in product(_MEASURES.items(), _PA
                "A parameter of the distribution under which the recorded values are likeliest.")
     metric(f"{_fit}.aic", "AIC", "", "2 * parameters - 2 * log_likelihood", "Among these fits, the lowest is the best.")
     metric(f"{_fit}.p", "Goodness of fit: p", "p", "share(simulated >= observed)",
-           "A small value shows that the values do not follow this distribution.")
+           "A small value shows that the values do not follow this distribution.", corrected=_TESTED)
 # fmt: on

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 
 class Table(BaseModel):
@@ -19,6 +19,17 @@ def _rising(edges: list[float]) -> list[float]:
     return edges
 
 
+def _factor(given: object) -> float | str:
+    if given == MEASURED:
+        return MEASURED
+    if isinstance(given, int | float) and not isinstance(given, bool) and 0 <= given < math.inf:
+        return float(given)
+    raise ValueError(f'{given!r} is no factor; give a number from 0 up, or "{MEASURED}" for the measured effect')
+
+
+# As a program's omega_factor, this word takes the measured effect of the diagnostic system.
+MEASURED = "diagnostics"
+Factor = Annotated[float | str, PlainValidator(_factor)]
 Probability = Annotated[float, Field(ge=0, le=1, strict=True)]
 Requirement = Annotated[float, Field(gt=0, le=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
@@ -28,6 +39,8 @@ Edges = Annotated[list[Positive], AfterValidator(_rising)]
 
 
 class Entry(Table):
+    """One entry of a model's table. docs/models.md explains the keys of each."""
+
     name: str = Field("default", min_length=1)
 
 
@@ -38,6 +51,8 @@ class FedEntry(Entry):
 
 
 class Task(FedEntry):
+    """`[[task]]`: can the fleet do this job?"""
+
     vehicles: Count | None = None
     hours: NonNegative | None = None
     mtbf_hours: Positive | None = None
@@ -51,6 +66,8 @@ class Task(FedEntry):
 
 
 class ProgramPeriod(Table):
+    """A stretch of a program's life after the first failure."""
+
     length: Positive
     p: Probability
     k_ti: Probability
@@ -58,6 +75,8 @@ class ProgramPeriod(Table):
 
 
 class Program(FedEntry):
+    """`[[program]]`: is a reliability program worth its cost?"""
+
     cost: NonNegative | None = None
     intensity: NonNegative = 1
     first_length: NonNegative | None = None
@@ -66,12 +85,13 @@ class Program(FedEntry):
     life: Positive | None = None
     p: Probability | None = None
     k_ti: Probability | None = None
-    omega_factor: NonNegative = 1
+    omega_factor: Factor = 1
     downtime_factor: NonNegative = 1
     mission_usage: Positive | None = None
 
     @property
     def stated_life(self) -> float | None:
+        """The whole life, if the entry gives it in either form."""
         if self.periods and self.first_length is not None:
             return self.first_length + sum(period.length for period in self.periods)
         return self.life
@@ -86,6 +106,8 @@ class Program(FedEntry):
 
 
 class Demand(FedEntry):
+    """`[[demand]]`: how many repairs will the coming days bring, and how much labor?"""
+
     vehicles: Count | None = None
     days: NonNegative | None = None
     daily_usage: NonNegative | None = None
@@ -119,11 +141,15 @@ class Demand(FedEntry):
 
 
 class Workshop(Entry):
+    """`[[workshop]]`: one level of repair, which passes on what it cannot take."""
+
     max_job_hours: NonNegative | None = None
     capacity_hours: NonNegative | None = None
 
 
 class Stage(Table):
+    """A stage of a life cycle. Each step finds the share `a` of faults, and is free of defects with chance `b`."""
+
     name: str = Field(min_length=1)
     a: Probability
     b: Probability
@@ -131,6 +157,8 @@ class Stage(Table):
 
 
 class LifeCycle(FedEntry):
+    """`[[life_cycle]]`: where is reliability won and lost?"""
+
     initial: Probability | None = None
     stages: list[Stage] = Field([], max_length=50)
     fix_cost_growth: Positive = 10
@@ -144,6 +172,8 @@ class LifeCycle(FedEntry):
 
 
 class ServiceInterval(FedEntry):
+    """`[[service_interval]]`: how often to service, and when to overhaul?"""
+
     omega: NonNegative | None = None
     required_probability: Requirement | None = None
     usage: NonNegative | None = None
@@ -152,6 +182,7 @@ class ServiceInterval(FedEntry):
     failure_cost: NonNegative | None = None
     power_law_beta: Positive | None = None
     power_law_lambda: Positive | None = None
+    overhaul_rho: Requirement | None = None
 
 
 class Scenario(Table):
@@ -165,6 +196,7 @@ class Scenario(Table):
     service_interval: list[ServiceInterval] = []
 
     def entries(self) -> list[tuple[str, Entry]]:
+        """Every entry, with the name of its table."""
         return [(table, entry) for table in Scenario.model_fields for entry in getattr(self, table)]
 
     @model_validator(mode="after")

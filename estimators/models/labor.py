@@ -1,42 +1,59 @@
-"""The distribution of one repair's labor, as the demand and workshop models use it."""
+"""The distribution of one repair's labor or duration, as the demand and workshop models use it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
-from estimators.estimate import Floats
+from estimators.estimate import Floats, Ints
 from estimators.families import FAMILIES
+from estimators.models.quantity import Quantity, apply
 
 
 @dataclass(frozen=True)
-class Labor:
-    """A family cut to (0, most]. Each parameter is an array of draws, the estimate first."""
+class HoursLaw:
+    """A family cut to (0, most], and then multiplied by `stretch`. The share `zero_share` of repairs takes no time."""
 
     family: str
-    parameters: tuple[Floats, ...]
+    parameters: tuple[Quantity, ...]
     most: float = np.inf
+    stretch: Quantity = field(default_factory=lambda: Quantity.of(1))
+    zero_share: float = 0.0
 
-    def _beyond(self, hours: float) -> Any:
-        return FAMILIES[self.family].survival(np.float64(min(hours, self.most)), *self.parameters)
+    def share(self, low: float, high: float) -> Quantity:
+        """The share of repairs that take over `low` and up to `high` hours. A band from 0 holds the zeros too."""
 
-    def share(self, low: float, high: float) -> Floats:
-        return (self._beyond(low) - self._beyond(high)) / (self._beyond(0) - self._beyond(np.inf))
+        def formula(stretch: Floats, *parameters: Floats) -> Floats:
+            between = self._beyond(low / stretch, parameters) - self._beyond(high / stretch, parameters)
+            return (1 - self.zero_share) * between / self._kept(parameters) + self.zero_share * (low == 0)
 
-    def mean(self) -> Floats:
-        kept = self._beyond(0) - self._beyond(np.inf)
+        return apply(formula, self.stretch, *self.parameters)
+
+    def mean(self) -> Quantity:
+        """The mean hours."""
+        return (1 - self.zero_share) * self.stretch * apply(self._mean_when_cut, *self.parameters)
+
+    def sample(self, uniform: Floats, draw: Ints) -> Floats:
+        """Hours for uniform numbers, each under the parameters of its own draw."""
+        stretch, *parameters = (known.draws[draw % len(known.draws)] for known in (self.stretch, *self.parameters))
+        if self.zero_share:
+            uniform = np.maximum(uniform - self.zero_share, 0) / (1 - self.zero_share)
+        level = 1 - self._beyond(0.0, parameters) + uniform * self._kept(parameters)
+        return stretch * np.maximum(FAMILIES[self.family].quantile(level, parameters), 0)
+
+    def _beyond(self, hours: float | Floats, parameters: Any) -> Floats:
+        return FAMILIES[self.family].survival(np.minimum(hours, self.most), parameters)
+
+    def _kept(self, parameters: Any) -> Floats:
+        return self._beyond(0.0, parameters) - self._beyond(np.inf, parameters)
+
+    def _mean_when_cut(self, *parameters: Floats) -> Floats:
+        """Only the normal and the exponential are ever cut. scipy's truncated means loop over the draws."""
         if self.family == "normal":
-            mean, sd = self.parameters
-            low, high = (np.exp(-(((edge - mean) / sd) ** 2) / 2) / np.sqrt(2 * np.pi) for edge in (0, self.most))
-            return mean + sd * (low - high) / kept
+            mean, sd = parameters
+            at_the_cuts = stats.norm.pdf(-mean / sd) - stats.norm.pdf((self.most - mean) / sd)
+            return mean + sd * at_the_cuts / self._kept(parameters)
         if np.isfinite(self.most):
-            # Only the normal and the exponential are ever cut at a maximum.
-            return self.parameters[0] * special.gammainc(2, self.most / self.parameters[0]) / kept
-        return FAMILIES[self.family].mean(*self.parameters)
-
-    def sample(self, uniform: Floats, draw: Any) -> Floats:
-        """Labor for uniform numbers, each under the parameters of its own draw."""
-        chosen = Labor(self.family, tuple(values[draw % len(values)] for values in self.parameters), self.most)
-        level = 1 - chosen._beyond(0) + uniform * (chosen._beyond(0) - chosen._beyond(np.inf))
-        return FAMILIES[self.family].quantile(level, *chosen.parameters)
+            return parameters[0] * stats.gamma.cdf(self.most / parameters[0], 2) / self._kept(parameters)
+        return FAMILIES[self.family].mean(parameters)

@@ -1,107 +1,144 @@
 """Where is reliability won and lost, from design to operation?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
+from scipy.optimize.elementwise import find_root
 
 from estimators.estimate import Floats
 from estimators.models.entries import LifeCycle, Stage
-from estimators.models.sheet import CONFIGURED, Evidence, Missing, Sheet
+from estimators.models.evidence import Evidence
+from estimators.models.quantity import Quantity, apply, exp, missing
+from estimators.models.result import CONFIGURED, ModelResult, StageOutcome
+from estimators.models.sheet import Sheet
 from estimators.text import Text, rounded
 
-NUDGE = 0.01
+# The report shows what this much more of a stage's a or b would give.
+IMPROVEMENT = 0.01
 USEFUL_STEPS = 12
+MOST_STEPS_DRAWN = 50
 
 
-def after_stage(before: Any, a: Any, b: Any, steps: int) -> Any:
-    """Each step finds the share `a` of the faults, and its own work is free of defects with chance `b`."""
-    for _ in range(steps):
-        before = (before + (1 - before) * a) * b
-    return before
+def after_stage(before: Any, a: Any, b: Any, steps: Any) -> Any:
+    """The reliability after these steps. Each finds the share `a` of faults, and is free of defects with chance `b`.
+
+    A step is P ← (P + (1 − P)·a)·b, which keeps the share b·(1 − a) of P and adds a·b: a geometric series.
+    """
+    kept = b * (1 - a)
+    series = np.where(kept < 1, -special.powm1(kept, steps) / np.where(kept < 1, 1 - kept, 1), steps)
+    return before * kept**steps + a * b * series
+
+
+def evaluate_life_cycles(entries: Sequence[LifeCycle], evidence: Sequence[Evidence]) -> list[ModelResult]:
+    """Work out the `[[life_cycle]]` entries. Each later one is compared with the first."""
+    found: list[ModelResult] = []
+    for entry, seen in zip(entries, evidence, strict=True):
+        sheet = Sheet("life_cycle", entry, seen)
+        _add_stages(sheet, entry)
+        if found:
+            first = found[0].results["loss_cost"]
+            first_cost = missing(first.note) if first.value is None else Quantity.of(first.value)
+            sheet.add("cost_saved", first_cost - sheet["loss_cost"], first_loss_cost=first_cost)
+        if seen.from_logs:
+            _compare_with_fleet(sheet)
+        stages = _stage_outcomes(entry, found[0].stages if found else ())
+        _advise(sheet, stages)
+        found.append(replace(sheet.finished(), stages=stages))
+    return found
+
+
+def _add_stages(sheet: Sheet, entry: LifeCycle) -> None:
+    """Afterwards `before`, `a`, `b` and `steps` on the sheet are those of the last stage."""
+    reliability, losses = sheet.take("initial"), Quantity.of(0)
+    growth = sheet.take("fix_cost_growth")
+    if not entry.stages:
+        reliability = losses = missing("", *reliability.lacks, "stages")
+        for name in ("before", "a", "b", "steps"):
+            sheet.name(name, reliability)
+    for place, stage in enumerate(entry.stages):
+        for key, value in (("a", stage.a), ("b", stage.b), ("steps", stage.steps)):
+            sheet.name(key, sheet.set_input(f"{stage.name}: {key}", Quantity.of(value), CONFIGURED))
+        before = sheet.name("before", reliability)
+        reliability = sheet.add(f"p.{stage.name}", apply(after_stage, before, stage.a, stage.b, stage.steps))
+        losses = losses + (1 - reliability) * growth**place
+    if sum(stage.steps for stage in entry.stages) > USEFUL_STEPS:
+        sheet.warn(Text("More than twelve steps, in all stages together, rarely pay."))
+    a, b = sheet["a"], sheet["b"]
+    sheet.add("p_final", reliability, after=reliability)
+    sheet.add("limit", a * b / (1 - b * (1 - a)), Text("With a = 0 and b = 1 a step changes nothing."))
+    sheet.add("loss_cost", losses, weighted_losses=losses)
+
+
+def _compare_with_fleet(sheet: Sheet) -> None:
+    omega = sheet.name("omega", 1000 * sheet.evidence.omega)
+    observed = sheet.add("observed_p", exp(-omega * sheet.take("mission_usage") / 1000))
+    implied = apply(_implied_b, sheet["before"], sheet["a"], sheet["steps"], observed)
+    sheet.add("implied_b", implied, Text("The fleet does better than any b up to 1 would give."))
+    if observed.known:
+        sheet.warn(sheet.evidence.trend)
+
+
+def _implied_b(before: Floats, a: Floats, steps: Floats, observed_p: Floats) -> Floats:
+    """The last stage's b that gives the observed reliability; infinite where even 1 falls short."""
+    found = find_root(lambda b, p: after_stage(before[0], a[0], b, steps[0]) - p, (0.0, 1.0), args=(observed_p,))
+    return np.where(found.success, found.x, np.inf)
 
 
 def _final(initial: float, stages: Sequence[Stage]) -> float:
     for stage in stages:
-        initial = after_stage(initial, stage.a, stage.b, stage.steps)
+        initial = float(after_stage(initial, stage.a, stage.b, stage.steps))
     return initial
 
 
-def _implied_b(before: Floats, a: float, steps: int, observed_p: Floats) -> Floats:
-    low, high = np.zeros_like(observed_p), np.ones_like(observed_p)
-    for _ in range(52):
-        middle = (low + high) / 2
-        enough = after_stage(before, a, middle, steps) >= observed_p
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where(after_stage(before, a, 1.0, steps) >= observed_p, high, np.inf)
-
-
-def evaluate_life_cycle(entry: LifeCycle, evidence: Evidence, first: Sheet | None = None) -> Sheet:
-    """`first` is the entry that this one is compared with."""
-    sheet = Sheet("life_cycle", entry, evidence)
-    sheet.take("initial")
-    sheet.take("fix_cost_growth")
-    sheet.values["after"] = sheet.values["before"] = sheet.values["initial"]
-    if not entry.stages:
-        keys = ("stages",) if entry.initial is not None else ("initial", "stages")
-        sheet.values |= dict.fromkeys(("after", "before", "a", "b", "steps"), Missing(keys))
-    for stage in entry.stages:
-        for name in ("a", "b", "steps"):
-            sheet.set_input(f"{stage.name}: {name}", getattr(stage, name), CONFIGURED)
-            sheet.values[name] = sheet.values[f"{stage.name}: {name}"]
-        sheet.values["before"] = sheet.values["after"]
-        sheet.add(f"p.{stage.name}", lambda before, a, b, steps: after_stage(before, a, b, int(steps[0])))
-        sheet.values["after"] = sheet.values[f"p.{stage.name}"]
-        if stage.steps > USEFUL_STEPS:
-            sheet.warnings.append(Text("More than twelve steps in a stage rarely pay."))
-    sheet.add("p_final", lambda after: after)
-    sheet.add("limit", lambda a, b: a * b / (1 - b * (1 - a)), Text("With a = 0 and b = 1 a step changes nothing."))
-    sheet.values["weighted_losses"] = sheet.compute(
-        lambda after, fix_cost_growth: sum(
-            (1 - sheet.values[f"p.{stage.name}"]) * fix_cost_growth**k for k, stage in enumerate(entry.stages)
+def _stage_outcomes(entry: LifeCycle, compared_with: Sequence[StageOutcome]) -> tuple[StageOutcome, ...]:
+    if entry.initial is None:
+        return ()
+    outcomes, before, final = [], entry.initial, _final(entry.initial, entry.stages)
+    first_costs = {stage.name: stage.loss_cost for stage in compared_with}
+    for place, stage in enumerate(entry.stages):
+        # The first steps gain the most, so a long stage keeps those and its last.
+        steps = np.unique(np.append(np.arange(1.0, min(stage.steps, MOST_STEPS_DRAWN)), stage.steps))
+        reliability = after_stage(before, stage.a, stage.b, steps)
+        with np.errstate(over="ignore", invalid="ignore"):
+            cost = float((1 - reliability[-1]) * np.float64(entry.fix_cost_growth) ** place)
+        better_a = stage.model_copy(update={"a": min(stage.a + IMPROVEMENT, 1)})
+        better_b = stage.model_copy(update={"b": min(stage.b + IMPROVEMENT, 1)})
+        later = entry.stages[place + 1 :]
+        outcomes.append(
+            StageOutcome(
+                name=stage.name,
+                steps=steps,
+                reliability=reliability,
+                step_gain=reliability - np.append(before, after_stage(before, stage.a, stage.b, steps[1:] - 1)),
+                loss_cost=cost,
+                saving=first_costs[stage.name] - cost if stage.name in first_costs else None,
+                gain_a=_final(before, [better_a, *later]) - final,
+                gain_b=_final(before, [better_b, *later]) - final,
+            )
         )
-    )
-    sheet.add("loss_cost", lambda weighted_losses: weighted_losses)
-    if first is not None:
-        sheet.values["first_loss_cost"] = first.values["loss_cost"]
-        sheet.add("cost_saved", lambda first_loss_cost, loss_cost: first_loss_cost - loss_cost)
-    if evidence.facts:
-        sheet.take("mission_usage")
-        sheet.values["omega"] = sheet.compute(lambda seen_omega: 1000 * seen_omega)
-        sheet.add("observed_p", lambda omega, mission_usage: np.exp(-omega * mission_usage / 1000))
-        sheet.add(
-            "implied_b",
-            lambda before, a, steps, observed_p: _implied_b(before, a[0], int(steps[0]), observed_p),
-            Text("The fleet does better than any b up to 1 would give."),
+        before = _final(before, [stage])
+    return tuple(outcomes)
+
+
+def _advise(sheet: Sheet, stages: Sequence[StageOutcome]) -> None:
+    gains = [(gain, key, stage.name) for stage in stages for key, gain in (("a", stage.gain_a), ("b", stage.gain_b))]
+    gain, key, stage = max(gains, default=(0.0, "", ""))
+    if gain <= 0:
+        return
+    if key == "a":
+        advice = Text(
+            "Find more faults in the stage “{stage}” first: 0.01 more of a adds {gain} to the final reliability.",
+            stage=stage,
+            gain=rounded(gain, 2),
         )
-        if sheet.number("observed_p") is not None and evidence.facts.get("constant_flow"):
-            sheet.warnings.append(evidence.facts["constant_flow"])
-    if entry.initial is not None and entry.stages:
-        _advise(sheet, entry.initial, entry.stages, first)
-    return sheet
-
-
-def _advise(sheet: Sheet, initial: float, stages: Sequence[Stage], first: Sheet | None) -> None:
-    def gain(k: int, key: str) -> float:
-        better = stages[k].model_copy(update={key: min(getattr(stages[k], key) + NUDGE, 1)})
-        return _final(initial, [*stages[:k], better, *stages[k + 1 :]]) - _final(initial, stages)
-
-    gains = {key: [gain(k, key) for k in range(len(stages))] for key in ("a", "b")}
-    losses = [1 - sheet.values[f"p.{stage.name}"][0] for stage in stages]
-    compared = [first.number(f"p.{stage.name}") if first else None for stage in stages]
-    sheet.series["stages"] = {
-        "name": [stage.name for stage in stages],
-        "p": [1 - loss for loss in losses],
-        "loss": losses,
-        "difference": [None if p is None else loss - (1 - p) for loss, p in zip(losses, compared, strict=True)],
-        "gain_a": gains["a"],
-        "gain_b": gains["b"],
-    }
-    most, key, k = max((value, key, k) for key in gains for k, value in enumerate(gains[key]))
-    if most > 0:
-        sheet.advice = Text(
-            "Improve {key} in the stage “{stage}” first: 0.01 more adds {gain} to the final reliability.",
-            key=key,
-            stage=stages[k].name,
-            gain=rounded(most, 2),
+    else:
+        advice = Text(
+            "Raise the quality of work in the stage “{stage}” first: "
+            "0.01 more of b adds {gain} to the final reliability.",
+            stage=stage,
+            gain=rounded(gain, 2),
         )
+    sheet.advise(advice)

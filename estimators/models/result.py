@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
 
 from estimators.estimate import Estimate, Floats
 from estimators.text import Text
@@ -27,6 +26,41 @@ class TaskCurve:
 
 
 @dataclass(frozen=True)
+class DaysAvailable:
+    """On the share `days` of past days, at least this number of `vehicles` was available."""
+
+    vehicles: Floats
+    days: Floats
+
+
+@dataclass(frozen=True)
+class DueVehicles:
+    """The vehicles that fall due, and the days until each does: 0 if it is overdue."""
+
+    ids: tuple[str, ...]
+    days: Floats
+
+
+@dataclass(frozen=True)
+class StageOutcome:
+    """One stage of a life cycle.
+
+    `reliability` is that after each of the numbers of `steps`, and `step_gain` what that step added. A long stage is
+    thinned. `loss_cost` is the stage's weighted loss, and `saving` its fall from the first entry's stage of this name.
+    `gain_a` and `gain_b` are what 0.01 more of a or b adds to the final reliability.
+    """
+
+    name: str
+    steps: Floats
+    reliability: Floats
+    step_gain: Floats
+    loss_cost: float
+    saving: float | None
+    gain_a: float
+    gain_b: float
+
+
+@dataclass(frozen=True)
 class CountLaws:
     """The chance of each number of `failures` over the usage `span`, by each law and as observed.
 
@@ -44,6 +78,7 @@ class IntervalByAge:
 
     age: Floats
     interval: Floats
+    since_overhaul: bool
 
 
 @dataclass(frozen=True)
@@ -62,11 +97,8 @@ class ModelResult:
     advice: str = ""
     warnings: tuple[str, ...] = ()
     over_task: TaskCurve | None = None
+    days_available: DaysAvailable | None = None
+    overhauls_due: DueVehicles | None = None
     counts: CountLaws | None = None
     by_age: IntervalByAge | None = None
-    stages: Mapping[str, list[float | str | None]] | None = None
-
-    @property
-    def entry(self) -> Self:
-        """Itself, for code that still reads `entry.name`."""
-        return self
+    stages: tuple[StageOutcome, ...] = ()

@@ -1,18 +1,20 @@
 """All the models of a scenario, in the order in which they are reported."""
 
-from collections.abc import Callable, Mapping
+from dataclasses import replace
 
+from estimators.metrics import METRICS, unit_label
 from estimators.models.demand import evaluate_demand, sum_demand
 from estimators.models.entries import Demand, LifeCycle, Program, Scenario, ServiceInterval, Task
-from estimators.models.life_cycle import evaluate_life_cycle
+from estimators.models.evidence import Evidence, GroupFilter, ModelEvidence
+from estimators.models.life_cycle import evaluate_life_cycles
 from estimators.models.program import evaluate_programs
 from estimators.models.result import ModelResult
 from estimators.models.service_interval import ASSUMED_DAYS, evaluate_service_interval
-from estimators.models.sheet import USAGE_UNITS, Evidence, Sheet
 from estimators.models.task import evaluate_task
 from estimators.models.workshop import evaluate_workshops
+from estimators.results import Results
 
-ASSUMED = frozenset({"hours", "days", "required_probability"})
+# In a run, a model with no entry gets one of these, and shows what the data alone give.
 ASSUMED_ENTRIES = {
     "task": [Task(hours=8, required_probability=0.9)],
     "program": [Program()],
@@ -20,33 +22,42 @@ ASSUMED_ENTRIES = {
     "life_cycle": [LifeCycle()],
     "service_interval": [ServiceInterval(required_probability=0.9)],
 }
+ASSUMED_KEYS = frozenset({"hours", "days", "required_probability"})
 
 
-def evaluate(
-    scenario: Scenario,
-    evidence_for: Callable[[Mapping[str, str | int]], Evidence] | None = None,
-    confidence: float = 0.95,
-    unit: str = USAGE_UNITS,
-) -> list[ModelResult]:
-    """With `evidence_for`, as in a run, a model without an entry shows what the data alone give."""
-    unset = [table for table in ASSUMED_ENTRIES if evidence_for and not getattr(scenario, table)]
+def evaluate(scenario: Scenario, results: Results) -> list[ModelResult]:
+    """Work out every entry. Inputs that are left out come from the `ModelEvidence` of `results`, if it has any."""
+    gathered = results.detail(ModelEvidence)
+    unset = [table for table in ASSUMED_ENTRIES if gathered and not getattr(scenario, table)]
     scenario = scenario.model_copy(update={table: ASSUMED_ENTRIES[table] for table in unset})
-    facts = evidence_for or (lambda group: Evidence(unit=unit))
+    assumed = {table: ASSUMED_KEYS if table in unset else frozenset() for table in ASSUMED_ENTRIES}
 
-    def assumed(table: str) -> frozenset[str]:
-        return ASSUMED if table in unset else frozenset()
+    def seen(group: GroupFilter) -> Evidence:
+        return gathered.of(group) if gathered else Evidence(unit=unit_label(METRICS["usage"], results.unit))
 
-    sheets = [evaluate_task(entry, facts(entry.group), assumed("task")) for entry in scenario.task]
-    programs = scenario.program
-    sheets += evaluate_programs(programs, [facts(entry.group or programs[0].group) for entry in programs])
-    demands = [evaluate_demand(entry, facts(entry.group), assumed("demand")) for entry in scenario.demand]
-    sheets += [*demands, sum_demand(demands)] if demands else []
-    sheets += evaluate_workshops(scenario.workshop, demands, confidence)
-    cycles: list[Sheet] = []
-    for cycle in scenario.life_cycle:
-        cycles.append(evaluate_life_cycle(cycle, facts(cycle.group), cycles[0] if cycles else None))
-    intervals = [
-        evaluate_service_interval(entry, facts(entry.group), assumed("service_interval"))
-        for entry in scenario.service_interval
+    programs, cycles = scenario.program, scenario.life_cycle
+    demands = [evaluate_demand(entry, seen(entry.group), assumed["demand"]) for entry in scenario.demand]
+    return [
+        *(evaluate_task(entry, seen(entry.group), assumed["task"]) for entry in scenario.task),
+        *evaluate_programs(programs, [seen(entry.group or programs[0].group) for entry in programs]),
+        *(sheet.finished() for sheet in demands),
+        *([sum_demand(demands)] if demands else []),
+        *evaluate_workshops(scenario.workshop, demands, results.confidence),
+        *evaluate_life_cycles(cycles, [seen(entry.group) for entry in cycles]),
+        *(
+            evaluate_service_interval(entry, seen(entry.group), assumed["service_interval"])
+            for entry in scenario.service_interval
+        ),
     ]
-    return [sheet.finished() for sheet in sheets + cycles + intervals]
+
+
+def rework(results: Results, scenario: Scenario) -> Results:
+    """A copy of a run's results with the models worked out for another scenario, from what the run stored.
+
+    It needs no logs. A group that the run's configuration did not name raises `UnknownGroupError`.
+    """
+    tables = Scenario.model_fields
+    figures = {key: figure for key, figure in results.figures.items() if key[0].partition(".")[0] not in tables}
+    reworked = replace(results, figures=figures)
+    reworked.add_sheets(evaluate(scenario, results))
+    return reworked

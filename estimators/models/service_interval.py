@@ -4,138 +4,181 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
+from estimators.decisions.renewal import overhaul_wear_factor
 from estimators.estimate import Floats
 from estimators.models.entries import ServiceInterval
-from estimators.models.sheet import DEFAULT, Evidence, Missing, Sheet
-from estimators.text import Text, rounded
+from estimators.models.evidence import UNKNOWN, Evidence
+from estimators.models.quantity import Quantity, apply, exp, log, missing
+from estimators.models.result import DEFAULT, CountLaws, IntervalByAge, ModelResult
+from estimators.models.sheet import Sheet
+from estimators.text import Text, rounded, sentences
 
+# Above this mean count, Charlier's series is built on the normal distribution.
 NORMAL_FROM = 15
 ASSUMED_DAYS = 30
+MOST_FAILURES_DRAWN, COUNT_POINTS, AGE_POINTS = 1e5, 60, 40
 
 
-def poisson(k: Any, a: float) -> Floats:
-    return np.where(k >= 0, np.exp(special.xlogy(np.maximum(k, 0), a) - a - special.gammaln(np.maximum(k, 0) + 1)), 0)
-
-
-def charlier(k: Any, a: float, variance: float) -> Floats:
+def charlier(failures: Any, mean: float, variance: float) -> Floats:
     """Poisson probabilities, corrected for a variance unlike the mean. NaN where one is no probability."""
-    excess = (variance - a) / 2
-    if a > NORMAL_FROM:
+    excess = (variance - mean) / 2
+    if mean > NORMAL_FROM:
 
         def at_most(count: Any) -> Floats:
-            x = (count + 0.5 - a) / np.sqrt(a)
-            return special.ndtr(x) - excess / a * x * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+            x = (count + 0.5 - mean) / np.sqrt(mean)
+            return stats.norm.cdf(x) - excess / mean * x * stats.norm.pdf(x)
 
-        return _probability(at_most(k) - at_most(k - 1))
-    return _probability(poisson(k, a) + excess * (poisson(k, a) - 2 * poisson(k - 1, a) + poisson(k - 2, a)))
+        return _probability(at_most(failures) - at_most(failures - 1))
+    this, one_fewer, two_fewer = (stats.poisson.pmf(failures - fewer, mean) for fewer in range(3))
+    return _probability(this + excess * (this - 2 * one_fewer + two_fewer))
 
 
-def negative_binomial(k: Any, a: Any, variance: Any) -> Floats:
-    size = np.where(variance > a, a**2 / (variance - a), np.nan)
-    ways = np.where(k > 0, special.gammaln(k + size) - special.gammaln(size) - special.gammaln(k + 1), 0)
-    return np.exp(ways + special.xlogy(size, a / variance) + special.xlogy(k, 1 - a / variance))
+def negative_binomial(failures: Any, mean: Any, variance: Any) -> Floats:
+    """The negative binomial probabilities with this mean and variance. NaN unless the variance is the larger."""
+    with np.errstate(all="ignore"):
+        size = np.where(variance > mean, np.divide(mean**2, variance - mean), np.nan)
+        return stats.nbinom.pmf(failures, size, np.divide(mean, variance))
+
+
+def _no_failure_if_spread(mean: Floats, variance: Floats) -> Floats:
+    """A mean of zero, which scipy's negative binomial refuses, is a certainty."""
+    return np.where((mean == 0) & (variance > 0), 1.0, negative_binomial(0, mean, variance))
 
 
 def _probability(value: Floats) -> Floats:
     return np.where((value >= 0) & (value <= 1), value, np.nan)
 
 
-def overhaul_usage(
-    overhaul_cost: Floats, failure_cost: Floats, power_law_beta: Floats, power_law_lambda: Floats
-) -> Floats:
-    """The age of renewal with the least cost per usage unit, under minimal repair."""
-    log_age = np.log(overhaul_cost / (power_law_beta - 1) / failure_cost) - np.log(power_law_lambda)
-    return np.where(power_law_beta > 1, np.exp(log_age / power_law_beta), np.inf)
+def overhaul_usage(overhaul_cost: Floats, failure_cost: Floats, beta: Floats, scale: Floats) -> Floats:
+    """The usage between overhauls with the least cost per usage unit, if a cycle of l brings scale·l^beta failures."""
+    log_usage = np.log(overhaul_cost / (beta - 1) / failure_cost) - np.log(scale)
+    return np.where(beta > 1, np.exp(log_usage / beta), np.inf)
 
 
 def evaluate_service_interval(
     entry: ServiceInterval, evidence: Evidence, assumed: frozenset[str] = frozenset()
-) -> Sheet:
+) -> ModelResult:
+    """Work out one `[[service_interval]]` entry."""
     sheet = Sheet("service_interval", entry, evidence, assumed)
-    _take_inputs(sheet, bool(assumed))
-    sheet.add(
-        "usage",
-        lambda required_probability, omega: -1000 * np.log(required_probability) / omega + 0.0,
-        Text("No failure was seen, so there is only a lower limit.")
-        if sheet.is_estimated("omega")
-        else Text("With ω = 0 any interval is free of failures."),
-    )
-    if sheet.is_estimated("omega") and sheet.number("omega") == 0 and entry.required_probability:
-        least = -np.log(entry.required_probability) / evidence.facts["omega_upper"]
-        sheet.results["usage"] = replace(sheet.results["usage"], lower=least)
-    sheet.add("p0_poisson", lambda a: np.exp(-a))
+    probability, span = sheet.take("required_probability"), sheet.take("usage")
+    if assumed and (daily := evidence.daily_usage.value):
+        month = Quantity.of(daily * ASSUMED_DAYS, evidence.daily_usage.doubt)
+        span = sheet.set_input("usage", month, DEFAULT, Text("The usage of 30 days."))
+    omega = sheet.take("omega", 1000 * evidence.omega)
+    sheet.check(evidence.trend, "omega")
+    mean = sheet.name("a", omega * span / 1000)
+    variance = sheet.take("count_variance", mean + evidence.frailty * mean**2)
+
+    _add_interval(sheet, probability, omega)
+    sheet.add("p0_poisson", exp(-mean))
     sheet.add(
         "p0_charlier",
-        lambda a, count_variance: _probability(np.exp(-a) * (1 + (count_variance - a) / 2)),
+        apply(_probability, exp(-mean) * (1 + (variance - mean) / 2)),
         Text("The Charlier series gives no probability here. Use the negative binomial."),
     )
     sheet.add(
         "p0_negative_binomial",
-        lambda a, count_variance: negative_binomial(0, a, count_variance),
+        apply(_no_failure_if_spread, mean, variance),
         Text("The variance is not above the mean. Use the Poisson value."),
     )
     _add_overhaul(sheet)
-    _draw(sheet)
-    if (interval := sheet.number("usage")) is not None:
-        sheet.advice = Text(
-            "Service every {usage} {unit} to run between services without a failure with {chance}% probability.",
-            usage=rounded(interval, 3),
-            unit=evidence.unit,
-            chance=rounded(100 * (entry.required_probability or 0), 8),
-        )
-    return sheet
+    _advise(sheet, entry)
+    counts = _count_laws(evidence, span.value, mean.value, variance.value)
+    return replace(sheet.finished(), counts=counts, by_age=_by_age(sheet, probability.value))
 
 
-def _take_inputs(sheet: Sheet, assume_span: bool) -> None:
-    for name in ("required_probability", "overhaul_cost", "usage"):
-        sheet.take(name)
-    if assume_span and (daily := sheet.number("seen_daily_usage")):
-        sheet.set_input("usage", daily * ASSUMED_DAYS, DEFAULT, Text("The usage of 30 days."))
-    sheet.take("omega", lambda seen_omega: 1000 * seen_omega)
-    # The result `usage` will take the place of the input of that name.
-    sheet.values["span"] = sheet.values["usage"]
-    sheet.values["a"] = sheet.compute(lambda omega, span: omega * span / 1000)
-    sheet.take("count_variance", lambda a, seen_frailty: a + seen_frailty * a**2)
-    sheet.take("failure_cost", lambda seen_failure_cost: seen_failure_cost)
-    sheet.take("power_law_beta", lambda seen_beta: seen_beta)
-    sheet.take("power_law_lambda", lambda seen_lambda: seen_lambda)
-    sheet.check("constant_flow", "omega")
+def _add_interval(sheet: Sheet, probability: Quantity, omega: Quantity) -> None:
+    # Adding 0.0 turns the -0.0 of a probability of 1 into 0.0.
+    interval = -1000 * log(probability) / omega + 0.0
+    if not sheet.is_estimated("omega"):
+        sheet.add("usage", interval, Text("With ω = 0 any interval is free of failures."))
+        return
+    sheet.add("usage", interval, Text("No failure was seen, so there is only a lower limit."))
+    if omega.value == 0 and probability.value:
+        least = -np.log(probability.value) / sheet.evidence.omega_upper
+        sheet.results["usage"] = replace(sheet.results["usage"], lower=least, doubt=omega.doubt)
 
 
 def _add_overhaul(sheet: Sheet) -> None:
-    facts, beta = sheet.evidence.facts, sheet.number("power_law_beta")
-    if beta is not None and beta <= 1:
-        never = Missing(cause=Text("The flow does not rise with age (β ≤ 1), so renewal never pays."))
-        sheet.values |= dict.fromkeys(("power_law_beta", "overhaul_cost", "failure_cost", "power_law_lambda"), never)
-    elif sheet.is_estimated("power_law_beta") and not facts["beta_lower"] > 1:
-        sheet.values["power_law_beta"] = Missing(
-            cause=Text("Wear-out is not shown: the lower limit of β is not above 1.")
-        )
-    elif sheet.is_estimated("power_law_beta") != sheet.is_estimated("power_law_lambda") and beta is not None:
-        sheet.values["power_law_beta"] = Missing(
-            ("power_law_beta", "power_law_lambda"), Text("β and λ belong together.")
-        )
-    sheet.add("overhaul_usage", overhaul_usage)
-    if (sheet.number("overhaul_usage") or 0) > facts.get("oldest", np.inf):
+    seen = sheet.evidence
+    # Where an overhaul renews only in part, the age since it is not the vehicle's true age, and β on it is too low.
+    law = seen.renewal if seen.renewal and seen.renewal.beta.known else seen.ageing
+    overhaul_cost, failure_cost = sheet.take("overhaul_cost"), sheet.take("failure_cost", seen.failure_cost)
+    beta, scale = sheet.take("power_law_beta", law.beta), sheet.take("power_law_lambda", law.scale)
+    rho = sheet.take("overhaul_rho", seen.renewal.rho if seen.renewal else UNKNOWN, default=1)
+    wear = sheet.name("wear_factor", apply(overhaul_wear_factor, beta, rho))
+    cheapest = apply(overhaul_usage, overhaul_cost, failure_cost, beta, scale * wear)
+    obstacle = _why_no_overhaul(sheet)
+    usage = sheet.add("overhaul_usage", cheapest if obstacle is None else obstacle).value
+    if usage is not None and usage > seen.ageing.oldest:
         sheet.note("overhaul_usage", Text("This lies beyond the observed ages."))
+    if usage is not None and sheet.is_estimated("overhaul_rho"):
+        sheet.note("overhaul_usage", Text("It allows for overhauls that take off only a part of the wear."))
 
 
-def _draw(sheet: Sheet) -> None:
-    a, variance, facts = sheet.number("a"), sheet.number("count_variance"), sheet.evidence.facts
-    if a is not None and 0 < a < 1e5:
-        spread = np.sqrt(max(variance or a, a))
-        k = np.unique(np.linspace(max(a - 4 * spread, 0), a + 4 * spread + 2, 60).astype(int))
-        counts = sheet.series["counts"] = {"k": k, "poisson": poisson(k, a)}
-        if variance is not None:
-            with np.errstate(all="ignore"):
-                counts["charlier"] = charlier(k, a, variance)
-                counts["negative_binomial"] = negative_binomial(k, np.float64(a), np.float64(variance))
-        if callable(facts.get("counts")) and len(observed := facts["counts"](sheet.number("span"))):
-            counts["observed"] = np.bincount(observed, minlength=k[-1] + 1)[k] / len(observed)
-    beta, scale, chance = (sheet.number(name) for name in ("seen_beta", "seen_lambda", "required_probability"))
-    if facts.get("constant_flow") and sheet.is_estimated("omega") and beta and scale and chance:
-        age = np.linspace(facts["youngest"], facts["oldest"], 41)[1:]
-        further = -np.log(chance) / np.exp(np.log(scale) + beta * np.log(age))
-        sheet.series["by_age"] = {"age": age, "interval": age * np.expm1(np.log1p(further) / beta)}
+def _why_no_overhaul(sheet: Sheet) -> Quantity | None:
+    """The reason, as a missing quantity, why no age for overhaul can be given whatever the costs."""
+    beta, shape = sheet["power_law_beta"].value, sheet.evidence.ageing.shape
+    never = missing(Text("The flow does not rise with age (β ≤ 1), so renewal never pays."))
+    wears_out = shape is not None and (shape.lower or 0) > 1
+    if beta is None:
+        return None
+    if not sheet.is_estimated("power_law_beta"):
+        if beta <= 1:
+            return missing(Text("The entry's β is not above 1, though the fleet's is.")) if wears_out else never
+    elif shape is not None and shape.is_sound and (shape.upper or np.inf) <= 1:
+        return never
+    elif not wears_out:
+        return missing(Text("Wear-out is not shown: the lower limit of β is not above 1."))
+    if sheet.is_estimated("power_law_beta") != sheet.is_estimated("power_law_lambda"):
+        return missing(Text("β and λ belong together."), "power_law_beta", "power_law_lambda")
+    if sheet.is_estimated("overhaul_rho") and not sheet.inputs["overhaul_rho"].estimate.lower:
+        return missing(Text("The recorded overhauls are not shown to take off any wear."))
+    return None
+
+
+def _advise(sheet: Sheet, entry: ServiceInterval) -> None:
+    interval, overhaul, unit = sheet["usage"], sheet["overhaul_usage"], sheet.evidence.unit
+    said = []
+    if interval.value is not None and not interval.doubt:
+        said.append(
+            Text(
+                "Service every {usage} {unit} to run between services without a failure with {chance}% probability.",
+                usage=rounded(interval.value, 3),
+                unit=unit,
+                chance=rounded(100 * (entry.required_probability or 0), 8),
+            )
+        )
+    if overhaul.value is not None and not overhaul.doubt:
+        said.append(
+            Text("Overhaul every {usage} {unit} for the least cost.", usage=rounded(overhaul.value, 3), unit=unit)
+        )
+    sheet.advise(sentences(*said), *(() if said else (interval, overhaul)))
+
+
+def _count_laws(seen: Evidence, span: float | None, mean: float | None, variance: float | None) -> CountLaws | None:
+    if span is None or mean is None or not 0 < mean < MOST_FAILURES_DRAWN:
+        return None
+    reach = 4 * np.sqrt(max(variance or mean, mean))
+    failures = np.unique(np.linspace(max(mean - reach, 0), mean + reach + 2, COUNT_POINTS).astype(int))
+    chances = {"poisson": stats.poisson.pmf(failures, mean)}
+    if variance is not None:
+        chances["charlier"] = charlier(failures, mean, variance)
+        chances["negative_binomial"] = negative_binomial(failures, mean, variance)
+    for length, shares in seen.observed_counts:
+        if length == span:
+            chances["observed"] = np.append(shares, 0)[np.minimum(failures, len(shares))]
+    return CountLaws(span, failures.astype(float), chances)
+
+
+def _by_age(sheet: Sheet, probability: float | None) -> IntervalByAge | None:
+    """Under a trend: the usage l from each age for which Ω(age + l) − Ω(age) = −ln P."""
+    law = sheet.evidence.ageing
+    beta, scale = law.beta.value, law.scale.value
+    if not (sheet.evidence.trend and sheet.is_estimated("omega") and beta and scale and probability):
+        return None
+    age = np.linspace(law.youngest, law.oldest, AGE_POINTS + 1)[1:]
+    rise = -np.log(probability) / np.exp(np.log(scale) + beta * np.log(age))
+    return IntervalByAge(age, age * np.expm1(np.log1p(rise) / beta), law.since_overhaul)

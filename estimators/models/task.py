@@ -1,16 +1,30 @@
 """Can the fleet do this job? The chance that vehicles are serviceable through a task."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from estimators.estimate import Floats
+from estimators.digits import percent
+from estimators.estimate import Floats, divide
 from estimators.models.entries import Task
-from estimators.models.sheet import CONFIGURED, DEFAULT, Evidence, Sheet
+from estimators.models.evidence import Evidence, PastDays
+from estimators.models.quantity import Quantity, apply
+from estimators.models.result import CONFIGURED, DEFAULT, ESTIMATED, DaysAvailable, ModelResult, TaskCurve
+from estimators.models.sheet import Sheet
+from estimators.models.vehicle_counts import (
+    correlation_of_outages,
+    error_between_months,
+    p_enough,
+    vehicles_assured,
+    vehicles_needed,
+)
 from estimators.text import Text, rounded
 
-MOST_VEHICLES = 2**30
+CURVE_POINTS = 33
+# The past is said to contradict the chance of enough vehicles where it falls short of it by this much.
+PAST_SHORTFALL = 0.2
+NO_NUMBER_SUFFICES = Text("No number of vehicles reaches the required probability.")
 
 
 def p_technical(mtbf_hours: Floats, mttr: Floats, hours: Floats, start: Any = 1.0) -> Floats:
@@ -19,127 +33,162 @@ def p_technical(mtbf_hours: Floats, mttr: Floats, hours: Floats, start: Any = 1.
     return steady + (start - steady) * np.exp(-np.where(hours > 0, hours * (1 / mtbf_hours + 1 / mttr), 0))
 
 
-def p_enough(vehicles: Any, required_vehicles: Any, p_vehicle: Any) -> Floats:
-    """The binomial chance that at least the required vehicles are serviceable."""
-    tail = special.betainc(np.maximum(required_vehicles, 1), np.maximum(vehicles - required_vehicles + 1, 1), p_vehicle)
-    return np.where(required_vehicles <= 0, 1.0, np.where(vehicles < required_vehicles, 0.0, tail))
-
-
-def _least(holds: Any, shape: tuple[int, ...]) -> Floats:
-    """The least whole number for which a rising condition holds; infinite if there is none."""
-    low, high = np.full(shape, -1.0), np.full(shape, float(MOST_VEHICLES))
-    while (high - low).max() > 1:
-        middle = np.ceil((low + high) / 2)
-        good = holds(middle)
-        low, high = np.where(good, low, middle), np.where(good, middle, high)
-    return np.where(high < MOST_VEHICLES, high, np.inf)
-
-
-def vehicles_needed(required_vehicles: Floats, p_vehicle: Floats, required_probability: Floats) -> Floats:
-    needed = _least(lambda n: p_enough(n, required_vehicles, p_vehicle) >= required_probability, p_vehicle.shape)
-    return np.where((required_probability == 1) & (p_vehicle < 1) & (required_vehicles > 0), np.inf, needed)
-
-
-def vehicles_assured(vehicles: Floats, p_vehicle: Floats, required_probability: Floats) -> Floats:
-    return _least(lambda k: p_enough(vehicles, k, p_vehicle) < required_probability, p_vehicle.shape) - 1
-
-
-def evaluate_task(entry: Task, evidence: Evidence, assumed: frozenset[str] = frozenset()) -> Sheet:
+def evaluate_task(entry: Task, evidence: Evidence, assumed: frozenset[str] = frozenset()) -> ModelResult:
+    """Work out one `[[task]]` entry."""
     sheet = Sheet("task", entry, evidence, assumed)
     _take_inputs(sheet, entry)
-    sheet.add("p_technical", p_technical)
-    sheet.add(
-        "p_operational",
-        lambda operational_loss_share, restored_share: 1 - operational_loss_share * (1 - restored_share),
-    )
-    sheet.add("p_vehicle", lambda p_technical, p_operational: p_technical * p_operational)
-    sheet.add("p_task", lambda p_vehicle, other_systems: p_vehicle * other_systems)
-    sheet.add("expected_vehicles", lambda vehicles, p_vehicle: vehicles * p_vehicle)
-    sheet.add(
-        "suitable",
-        lambda p_vehicle, required_probability, expected_vehicles, required_vehicles: (
-            (p_vehicle >= required_probability) & (expected_vehicles >= required_vehicles)
-        ),
-    )
-    sheet.add("p_enough", p_enough)
-    sheet.add("vehicles_needed", vehicles_needed, Text("No number of vehicles reaches the required probability."))
-    sheet.add("vehicles_assured", vehicles_assured)
-    if evidence.facts:
-        sheet.values["availability"] = sheet.values["seen_availability"]
-        sheet.add(
-            "p_vehicle_from_availability",
-            lambda mtbf_hours, mttr, hours, availability, p_operational: (
-                p_technical(mtbf_hours, mttr, hours, availability) * p_operational
-            ),
-        )
-    _draw(sheet)
+    vehicles, required, probability = sheet["vehicles"], sheet["required_vehicles"], sheet["required_probability"]
+
+    technical = sheet.add("p_technical", apply(p_technical, sheet["mtbf_hours"], sheet["mttr"], sheet["hours"]))
+    operational = sheet.add("p_operational", 1 - sheet["operational_loss_share"] * (1 - sheet["restored_share"]))
+    p_vehicle = sheet.add("p_vehicle", technical * operational)
+    sheet.add("p_task", p_vehicle * sheet["other_systems"])
+    sheet.add("expected_vehicles", vehicles * p_vehicle)
+
+    planned, correlation = _plan_on(sheet, entry)
+    sheet.add("suitable", apply(np.logical_and, planned >= probability, vehicles * planned >= required))
+    sheet.add("p_enough", apply(p_enough, vehicles, required, planned, correlation))
+    needed = apply(vehicles_needed, required, planned, probability, correlation)
+    sheet.add("vehicles_needed", needed, NO_NUMBER_SUFFICES)
+    sheet.add("vehicles_assured", apply(vehicles_assured, vehicles, planned, probability, correlation))
+    if evidence.past_days and required.known:
+        _add_past_days(sheet, evidence.past_days)
+    _qualify_verdict(sheet, entry)
     _advise(sheet, entry)
-    return sheet
+    return replace(sheet.finished(), over_task=_over_task(sheet), days_available=_days_available(evidence.past_days))
 
 
 def _take_inputs(sheet: Sheet, entry: Task) -> None:
-    on_calendar = not sheet.evidence.facts.get("engine_hours")
-    running = entry.operating_hours_per_day / 24 if on_calendar else 1.0
-    for name in ("hours", "required_probability", "required_vehicles"):
-        sheet.take(name)
-    sheet.take("vehicles", lambda seen_vehicles: seen_vehicles)
-    sheet.take("mtbf_hours", lambda seen_mtbf_hours: seen_mtbf_hours * running)
-    sheet.take("mttr", lambda seen_outage: seen_outage)
-    sheet.take(
-        "operational_loss_share",
-        lambda hours, seen_operational_rate: -np.expm1(-hours * seen_operational_rate / running),
-        default=0,
-    )
-    sheet.take("restored_share", lambda hours, seen_restored_share: seen_restored_share(hours[0]), default=0)
-    sheet.set_input("other_systems", np.prod(entry.other_systems), CONFIGURED if entry.other_systems else DEFAULT)
-    sheet.check("constant_flow", "mtbf_hours")
-    sheet.check("exponential_repair", "mttr")
-    if sheet.is_estimated("mtbf_hours") and on_calendar:
+    seen = sheet.evidence
+    # Failures per calendar hour come faster in a task, by the share of the day that a vehicle runs.
+    running = 1.0 if seen.in_engine_hours else entry.operating_hours_per_day / 24
+    hours = sheet.take("hours")
+    sheet.take("required_probability")
+    sheet.take("required_vehicles")
+    sheet.take("vehicles", seen.vehicles)
+    sheet.take("mtbf_hours", seen.mtbf_hours * running)
+    sheet.take("mttr", seen.outage)
+    sheet.take("operational_loss_share", -apply(np.expm1, -hours * seen.accident_rate / running), default=0)
+    sheet.take("restored_share", seen.accidents.restored_share(hours), default=0)
+    others = Quantity.of(np.prod(entry.other_systems))
+    sheet.set_input("other_systems", others, CONFIGURED if entry.other_systems else DEFAULT)
+    sheet.check(seen.trend, "mtbf_hours")
+    sheet.check(seen.repair_times, "mttr")
+    if sheet.is_estimated("mtbf_hours") and not seen.in_engine_hours:
         sheet.take("operating_hours_per_day")
         if running == 1:
-            sheet.warnings.append(
+            sheet.warn(
                 Text(
                     "Running 24 hours a day is optimistic: a parked vehicle does not fail. Set operating_hours_per_day."
                 )
             )
 
 
-def _draw(sheet: Sheet) -> None:
-    if sheet.number("p_technical") is not None:
-        mtbf, mttr, hours = (sheet.values[name] for name in ("mtbf_hours", "mttr", "hours"))
-        times = np.linspace(0, hours[0], 33)
-        with np.errstate(all="ignore"):
-            points = [sheet.summarize(p_technical(mtbf, mttr, np.array([time]))) for time in times]
-        sheet.series["over_task"] = {"x": times, "points": points}
+def _plan_on(sheet: Sheet, entry: Task) -> tuple[Quantity, Quantity]:
+    """The chance that a vehicle is serviceable, and the correlation between vehicles, on which the verdict rests.
+
+    A real fleet does not start a task with every vehicle in order, so a run starts from the observed availability.
+    An entry with its own MTBF and MTTR describes another fleet, and starts in order as the published model does.
+    """
+    seen, mttr = sheet.evidence, sheet["mttr"]
+    planned, correlation = sheet.name("p_planned", sheet["p_vehicle"]), Quantity.of(0)
+    if seen.from_logs:
+        availability = sheet.name("availability", seen.availability)
+        technical = apply(p_technical, sheet["mtbf_hours"], mttr, sheet["hours"], availability)
+        from_availability = sheet.add("p_vehicle_from_availability", technical * sheet["p_operational"])
+        # Where the data give no availability, only an entry with both figures has any result.
+        if availability.known and (entry.mtbf_hours is None or entry.mttr is None):
+            sheet.set_input("availability", availability, ESTIMATED)
+            # The formula mends every vehicle at the pace of a repair. But services and waiting that the failure log
+            # does not show go on through the task, so only an entry's own figures can leave the fleet better off.
+            own_figure = entry.mtbf_hours is not None or entry.mttr is not None
+            ceiling = Quantity.of(1) if own_figure else availability
+            planned = apply(np.minimum, from_availability, ceiling)
+            past, outage = seen.past_days, seen.outage.value or mttr.value or 0
+            if past and (found := correlation_of_outages(past.in_use, past.available, outage / 24)):
+                correlation = sheet.set_input("correlation", Quantity.of(found, past.doubt), ESTIMATED)
+                # Resampling vehicles misses the good and bad months that they share.
+                planned = apply(_spread_at_least, planned, error_between_months(past.in_use, past.available))
+            planned = sheet.add("p_planned", planned, ceiling=ceiling)
+    return planned, sheet.name("correlation", correlation)
+
+
+def _spread_at_least(chance: Floats, error: Floats) -> Floats:
+    widening = max(divide(error[0], np.nanstd(chance)), 1)
+    return np.clip(chance[0] + widening * (chance - chance[0]), 0, 1)
+
+
+def _add_past_days(sheet: Sheet, past: PastDays) -> None:
+    required, days = sheet["required_vehicles"].draws[0], Quantity.of(len(past.available))
+    met = Quantity.of(np.sum(past.available >= required), past.doubt)
+    share = sheet.add("days_met", met / days, met=met, days=days)
+    chance = sheet["p_enough"]
+    if chance.known and not (chance.doubt or share.doubt) and sheet.is_estimated("vehicles"):
+        # The fleet may have been smaller, so each day's share of available vehicles is applied to today's number.
+        at_this_size = np.mean(np.round(past.available / past.in_use * sheet["vehicles"].draws[0]) >= required)
+        if chance.draws[0] - at_this_size > PAST_SHORTFALL:
+            sheet.warn(
+                Text(
+                    "The past was worse than this model: the required vehicles were available on {share} of days.",
+                    share=percent(share.draws[0]),
+                )
+            )
+
+
+def _qualify_verdict(sheet: Sheet, entry: Task) -> None:
+    """Say what speaks against `suitable`. Nothing is said of a doubted verdict."""
+    suitable, required = sheet.results["suitable"], entry.required_probability or 0
+    if not suitable.is_sound:
+        return
+
+    def falls_short(metric: str) -> bool:
+        estimate = sheet.results[metric]
+        return suitable.value == 1 and estimate.is_sound and (estimate.value or 0) < required
+
+    if suitable.lower != suitable.upper:
+        sheet.note("suitable", Text("The limits straddle the requirement, so the data do not settle this verdict."))
+    if falls_short("p_enough"):
+        sheet.note("suitable", Text("The mean suffices, but the chance of enough vehicles is below the requirement."))
+    if falls_short("p_task"):
+        sheet.note(
+            "suitable", Text("The vehicles suffice, but with the other systems the task falls below the requirement.")
+        )
+    sheet.warn(sheet.results["suitable"].note)
 
 
 def _advise(sheet: Sheet, entry: Task) -> None:
-    suitable, enough = sheet.results["suitable"], sheet.number("p_enough")
-    required = entry.required_probability or 0
-    if suitable.lower != suitable.upper:
-        sheet.note("suitable", Text("The limits straddle the requirement, so the data do not settle this verdict."))
-    if suitable.value == 1 and enough is not None and enough < required:
-        sheet.note("suitable", Text("The mean suffices, but the chance of enough vehicles is below the requirement."))
-    if suitable.value is not None and suitable.note:
-        sheet.warnings.append(sheet.results["suitable"].note)
-    needed, assured, chance = (
-        sheet.number("vehicles_needed"),
-        sheet.number("vehicles_assured"),
-        rounded(100 * required, 8),
-    )
-    if needed is not None:
-        sheet.advice = Text(
+    needed, assured = sheet["vehicles_needed"], sheet["vehicles_assured"]
+    chance = rounded(100 * (entry.required_probability or 0), 8)
+    if needed.value is not None:
+        advice = Text(
             "Assign {needed} vehicles to have {required} running with {chance}% probability.",
-            needed=int(needed),
+            needed=int(needed.value),
             required=entry.required_vehicles,
             chance=chance,
         )
-    elif entry.required_vehicles is not None and enough is not None:
-        sheet.advice = sheet.results["vehicles_needed"].note
-    elif assured is not None:
-        sheet.advice = Text(
+        sheet.advise(advice, needed)
+    elif needed.cause == NO_NUMBER_SUFFICES:
+        sheet.advise(NO_NUMBER_SUFFICES, sheet["p_planned"])
+    elif assured.value is not None:
+        advice = Text(
             "Plan on {assured} of {vehicles} vehicles running at the end of the task, with {chance}% probability.",
-            assured=int(assured),
-            vehicles=int(sheet.values["vehicles"][0]),
+            assured=int(assured.value),
+            vehicles=int(sheet["vehicles"].draws[0]),
             chance=chance,
         )
+        sheet.advise(advice, assured)
+
+
+def _over_task(sheet: Sheet) -> TaskCurve | None:
+    if not sheet["p_technical"].known:
+        return None
+    hours = np.linspace(0, sheet["hours"].draws[0], CURVE_POINTS)
+    chances = (apply(p_technical, sheet["mtbf_hours"], sheet["mttr"], hour) for hour in hours)
+    return TaskCurve(hours, tuple(map(sheet.summarize, chances)))
+
+
+def _days_available(past: PastDays | None) -> DaysAvailable | None:
+    if past is None:
+        return None
+    vehicles, days = np.unique(past.available, return_counts=True)
+    return DaysAvailable(vehicles.astype(float), np.cumsum(days[::-1])[::-1] / days.sum())

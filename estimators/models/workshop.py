@@ -1,20 +1,36 @@
 """Where will the repairs be done? A seeded simulation of repair levels with capacity and overflow."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimators.draws import repeatable_draws
 from estimators.estimate import Estimate, Floats, unavailable
+from estimators.models.demand import DemandSheet
 from estimators.models.entries import Workshop
-from estimators.models.labor import Labor
-from estimators.models.sheet import Evidence, Missing, Sheet
+from estimators.models.evidence import Evidence
+from estimators.models.labor import HoursLaw
+from estimators.models.quantity import Quantity, missing
+from estimators.models.result import ModelResult
+from estimators.models.sheet import Sheet
 from estimators.text import Text, rounded
 
 ROUNDS = 2000
 JOBS_AT_ONCE = 2_000_000
 MOST_JOBS = 200_000
 METRICS = ("repaired", "passed_on", "labor_hours")
+# More capacity is advised from this mean number of repairs that no level takes.
+NOTABLE_OVERFLOW = 0.05
+METHOD = Text("mean and prediction interval of simulated rounds")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The expected repairs of one class from one demand entry, and the labor of each."""
+
+    repairs: Quantity
+    labor: HoursLaw
 
 
 def pass_through(jobs: Floats, levels: Sequence[Workshop]) -> Floats:
@@ -37,66 +53,68 @@ def pass_through(jobs: Floats, levels: Sequence[Workshop]) -> Floats:
     return np.array(outcome, float)
 
 
-def _simulate(streams: Sequence[tuple[Floats, Labor]], levels: Sequence[Workshop]) -> Floats:
+def evaluate_workshops(
+    levels: Sequence[Workshop], demands: Sequence[DemandSheet], confidence: float
+) -> list[ModelResult]:
+    """Work out the `[[workshop]]` entries, as levels that take the repairs of all the demand entries in turn."""
+    sheets = [Sheet("workshop", level, Evidence()) for level in levels]
+    if not sheets:
+        return []
+    for sheet in sheets:
+        sheet.take("max_job_hours")
+        sheet.take("capacity_hours")
+    streams = [_stream(demand, kind) for demand in demands for kind in ("current", "medium")]
+    workload = _workload(streams)
+    if not workload.known:
+        for sheet in sheets:
+            sheet.results = dict.fromkeys(METRICS, unavailable(workload.reason))
+        return [sheet.finished() for sheet in sheets]
+
+    tail = (1 - confidence) / 2
+    for sheet, outcome in zip(sheets, _simulate(streams, levels), strict=True):
+        for metric, rounds in zip(METRICS, outcome, strict=True):
+            mean, (lower, upper) = rounds.mean(), np.quantile(rounds, [tail, 1 - tail], method="inverted_cdf")
+            estimate = Estimate(mean, min(lower, mean), max(upper, mean), ROUNDS, METHOD)
+            sheet.results[metric] = estimate.doubted(workload.doubt)
+            sheet.operands[metric] = {"total": float(rounds.sum()), "rounds": ROUNDS}
+    left = sheets[-1].results["passed_on"].value or 0
+    if left >= NOTABLE_OVERFLOW:
+        advice = Text("Add capacity: on average {left} repairs find no level to take them.", left=rounded(left, 2))
+    else:
+        advice = Text("Keep these levels: together they take all the repairs.")
+    sheets[-1].advise(advice, workload)
+    return [sheet.finished() for sheet in sheets]
+
+
+def _stream(demand: DemandSheet, kind: str) -> Stream:
+    """The labor is stretched to the mean that the demand entry plans with, so that their totals agree."""
+    law = demand.labor[kind]
+    return Stream(demand[kind], replace(law, stretch=law.stretch * demand[f"{kind}_each"] / law.mean()))
+
+
+def _workload(streams: Sequence[Stream]) -> Quantity:
+    """The expected labor of all the streams. It carries their doubts, or the reason why they cannot be simulated."""
+    if not streams:
+        return missing("", "[[demand]]")
+    if sum(stream.repairs.value or 0 for stream in streams) > MOST_JOBS:
+        return missing(Text("More than 200,000 repairs are too many to simulate. Use fewer days."))
+    return sum((stream.repairs * stream.labor.mean() for stream in streams), Quantity.of(0)).finite()
+
+
+def _simulate(streams: Sequence[Stream], levels: Sequence[Workshop]) -> Floats:
     """Each round takes its expected counts and labor from one resampled fleet."""
     random = repeatable_draws()
-    batch = int(np.clip(JOBS_AT_ONCE // (sum(mean[0] for mean, _ in streams) + 1), 1, ROUNDS))
+    batch = int(np.clip(JOBS_AT_ONCE // (sum(stream.repairs.draws[0] for stream in streams) + 1), 1, ROUNDS))
     outcomes = []
     for first in range(0, ROUNDS, batch):
         rounds = np.arange(first, min(first + batch, ROUNDS))
         blocks = []
-        for mean, labor in streams:
-            drawn = mean[rounds % len(mean)]
-            counts = random.poisson(np.where(np.isfinite(drawn), drawn, mean[0]))
-            jobs = labor.sample(random.random_sample((len(rounds), counts.max())), rounds[:, None])
+        for stream in streams:
+            # A resampled fleet that gives no number or no labor is replaced by the real one.
+            usable = np.isfinite((stream.repairs * stream.labor.stretch).draws)
+            draw = np.where(usable[rounds % len(usable)], rounds, 0)
+            counts = random.poisson(stream.repairs.draws[draw % len(stream.repairs.draws)])
+            jobs = stream.labor.sample(random.random_sample((len(rounds), counts.max())), draw[:, None])
             blocks.append(np.where(np.arange(counts.max()) < counts[:, None], jobs, np.inf))
         outcomes.append(pass_through(np.hstack(blocks), levels))
     return np.concatenate(outcomes, axis=2)
-
-
-def _streams(demands: Sequence[Sheet]) -> list[tuple[Floats, Labor]] | Missing:
-    streams = [
-        sheet.compute(stream)
-        for sheet in demands
-        for stream in (
-            lambda current, current_labor: (current, current_labor),
-            lambda medium, medium_labor: (medium, medium_labor),
-        )
-    ]
-    if not streams:
-        return Missing(("[[demand]]",))
-    if missing := [stream for stream in streams if isinstance(stream, Missing)]:
-        return missing[0]
-    if sum(mean[0] for mean, _ in streams) > MOST_JOBS:
-        return Missing(cause=Text("More than 200,000 repairs are too many to simulate. Use fewer days."))
-    return streams
-
-
-def evaluate_workshops(levels: Sequence[Workshop], demands: Sequence[Sheet], confidence: float) -> list[Sheet]:
-    sheets = [Sheet("workshop", level, Evidence()) for level in levels]
-    if not sheets:
-        return sheets
-    streams = _streams(demands)
-    for sheet in sheets:
-        sheet.take("max_job_hours")
-        sheet.take("capacity_hours")
-    if isinstance(streams, Missing):
-        for sheet in sheets:
-            sheet.results = dict.fromkeys(METRICS, unavailable(streams.reason))
-        return sheets
-    tail, method = (1 - confidence) / 2, Text("mean and prediction interval of simulated rounds")
-    for sheet, outcome in zip(sheets, _simulate(streams, levels), strict=True):
-        for metric, rounds in zip(METRICS, outcome, strict=True):
-            lower, upper = np.quantile(rounds, [tail, 1 - tail], method="inverted_cdf")
-            sheet.results[metric] = Estimate(
-                rounds.mean(), min(lower, rounds.mean()), max(upper, rounds.mean()), ROUNDS, method
-            )
-            sheet.operands[metric] = {"total": float(rounds.sum()), "rounds": ROUNDS}
-    left = sheets[-1].results["passed_on"]
-    if (left.value or 0) >= 0.05:
-        sheets[-1].advice = Text(
-            "Add capacity: on average {left} repairs find no level to take them.", left=rounded(left.value or 0, 2)
-        )
-    else:
-        sheets[-1].advice = Text("Keep these levels: together they take all the repairs.")
-    return sheets

@@ -1,121 +1,203 @@
-"""The charts and extra tables of each model."""
+"""The charts of each model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from estimators.digits import plain, with_limits
+from estimators.digits import percent, plain, with_limits
+from estimators.estimate import Estimate
 from estimators.metrics import METRICS
-from estimators.models.result import ModelResult
+from estimators.metrics.models import band_title
+from estimators.models.result import CountLaws, DaysAvailable, IntervalByAge, ModelResult, TaskCurve
 from estimators.text import Text
-from reports.blocks import Table
+from reports.blocks import Cell, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
 from reports.sections.context import Context, number_cell, sides, without_empty_columns
-from reports.wording import band_name
 
 COUNT_LAWS = {"poisson": Text("Poisson"), "charlier": Text("Charlier"), "negative_binomial": Text("Negative binomial")}
+# The charts have this many colors for lines, and the next is for what was recorded.
+LINE_COLORS = RECORDED_COLOR = 4
 
 
-def _bars(title: str, axis: str, rows: list[Any]) -> list[Any]:
+def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Any]:
+    """The charts that compare the entries of a program, a workshop or a life cycle."""
+
+    def bars(metric: str, axis: str, among: Sequence[ModelResult] = sheets) -> list[RowChart]:
+        return _bars(METRICS[f"{table}.{metric}"].title, axis, [(sheet.name, sheet.results[metric]) for sheet in among])
+
+    if table == "program":
+        return bars("w", Text("Work done over the life")) + bars("efficiency", Text("From 0 to 1"))
+    if table == "workshop":
+        return bars("repaired", Text("Repairs")) + bars("passed_on", Text("Repairs"))
+    staged = [sheet for sheet in sheets if sheet.stages]
+    return [_reliability_by_step(staged), _gain_by_step(staged)] if staged else []
+
+
+def of_entry(context: Context, sheet: ModelResult) -> list[Any]:
+    """The charts of one entry."""
+    blocks: list[Any] = []
+    if sheet.days_available:
+        blocks.append(_days_available(sheet.days_available, sheet))
+    if sheet.over_task:
+        blocks.append(_over_task(context, sheet.over_task))
+    if sheet.table == "demand":
+        blocks += _demand(sheet)
+    if sheet.stages:
+        blocks += _stages(sheet)
+    if sheet.counts:
+        blocks.append(_counts(context, sheet.counts))
+    if sheet.by_age:
+        blocks.append(_interval_by_age(context, sheet.by_age))
+    if sheet.table == "service_interval" and not blocks:
+        blocks += _bars(Text("Service interval"), context.usage_unit, [(sheet.name, sheet.results["usage"])])
+    return blocks
+
+
+def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]]) -> list[RowChart]:
     known = [(name, estimate) for name, estimate in rows if estimate.value is not None]
     return [RowChart(title, axis, known)] if known else []
 
 
-def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Any]:
-    def of(metric: str, among: Sequence[ModelResult] = sheets) -> list[Any]:
-        return [(sheet.name, sheet.results[metric]) for sheet in among]
-
-    if table == "program":
-        efficiency, work = METRICS["program.efficiency"], METRICS["program.w"]
-        return _bars(work.title, work.symbol, of("w")) + _bars(efficiency.title, Text("From 0 to 1"), of("efficiency"))
-    if table == "workshop":
-        repairs = Text("Repairs")
-        return _bars(Text("Repaired here"), repairs, of("repaired")) + _bars(
-            Text("Passed on"), repairs, of("passed_on")
-        )
-    return []
-
-
-def of_entry(context: Context, sheet: ModelResult) -> list[Any]:
-    draw = {"task": _task, "demand": _demand, "life_cycle": _life_cycle, "service_interval": _service_interval}
-    return draw[sheet.table](context, sheet) if sheet.table in draw else []
-
-
-def _task(context: Context, sheet: ModelResult) -> list[Any]:
-    if not (series := sheet.over_task):
-        return []
-    x, (value, lower, upper) = series.hours, sides(series.chance)
-    marks = [Mark("line", x, value, "P(t)")]
-    marks += [Mark("band", x, lower, context.limits_name, 0, upper)] if np.isfinite(lower).any() else []
+def _days_available(past: DaysAvailable, sheet: ModelResult) -> Plot:
+    marks = [Mark("bars", past.vehicles - 0.4, past.days, Text("Past days"), RECORDED_COLOR, past.vehicles + 0.4)]
     hints = [
-        (t, Text("{name}: {value}", name=plain(t), value=with_limits(p))) for t, p in zip(x, series.chance, strict=True)
+        (count, Text("At least {count} vehicles: {share} of days", count=int(count), share=percent(share)))
+        for count, share in zip(past.vehicles, past.days, strict=True)
+    ]
+    note, met = "", sheet.results.get("days_met")
+    if met and met.value is not None:
+        required = sheet.inputs["required_vehicles"].estimate.value or 0
+        marks.append(Mark("line", [required, required], [0, 1], Text("Vehicles required"), 1))
+        if met.is_sound:
+            note = Text(
+                "At least {count} vehicles were available on {share} of the past days.",
+                count=int(required),
+                share=percent(met.value),
+            )
+    title, axis = Text("How often so many vehicles were available"), Text("Vehicles available, at least")
+    return Plot(title, axis, Text("Share of days"), marks, hints, y_range=(0, 1), whole_x=True, note=note)
+
+
+def _over_task(context: Context, curve: TaskCurve) -> Plot:
+    value, lower, upper = sides(curve.chance)
+    marks = [Mark("line", curve.hours, value, Text("A vehicle that starts in order"))]
+    if np.isfinite(lower).any():
+        marks.append(Mark("band", curve.hours, lower, context.limits_name, 0, upper))
+    hints = [
+        (hour, Text("{name}: {value}", name=plain(hour), value=with_limits(chance)))
+        for hour, chance in zip(curve.hours, curve.chance, strict=True)
     ]
     title, axis = Text("The chance of being in order, over the task"), Text("Hours into the task")
-    return [Plot(title, axis, Text("Probability"), marks, hints, from_zero=False)]
+    return Plot(title, axis, Text("Probability"), marks, hints, from_zero=False)
 
 
-def _demand(context: Context, sheet: ModelResult) -> list[Any]:
-    classes = [
-        (METRICS[f"demand.{name}"].title, sheet.results[name])
-        for name in ("current", "medium", "overhaul", "write_off")
-    ]
+def _demand(sheet: ModelResult) -> list[RowChart]:
+    classes = ("current", "medium", "overhaul", "write_off")
+    repairs = [(METRICS[f"demand.{name}"].title, sheet.results[name]) for name in classes]
     bands = [
-        (band_name(name.removeprefix("current_band.")), estimate)
+        (band_title(name.removeprefix("current_band.")), estimate)
         for name, estimate in sheet.results.items()
         if name.startswith("current_band.")
     ]
-    repairs = Text("Repairs")
-    return _bars(Text("Expected repairs"), repairs, classes) + _bars(
-        METRICS["demand.current_band.*"].title, repairs, bands
+    by_labor = METRICS["demand.current_band.*"].title
+    return _bars(Text("Expected repairs"), Text("Repairs"), repairs) + _bars(by_labor, Text("Repairs"), bands)
+
+
+def _through_stages(sheet: ModelResult) -> np.ndarray:
+    """Each step's place on an axis where every stage is 1 wide, so that entries with different steps line up."""
+    return np.concatenate([place + stage.steps / stage.steps[-1] for place, stage in enumerate(sheet.stages)])
+
+
+def _stage_names(sheets: Sequence[ModelResult]) -> list[tuple[float, str]]:
+    longest = max(sheets, key=lambda sheet: len(sheet.stages))
+    return [(place + 1, stage.name) for place, stage in enumerate(longest.stages)]
+
+
+def _reliability_by_step(sheets: Sequence[ModelResult]) -> Plot:
+    marks, at_ends = [], dict[float, dict[str, float]]()
+    for number, sheet in enumerate(sheets):
+        x = np.append(0, _through_stages(sheet))
+        y = np.concatenate(
+            [[sheet.inputs["initial"].estimate.value or 0], *(stage.reliability for stage in sheet.stages)]
+        )
+        color = number % LINE_COLORS
+        marks += [Mark("line", x, y, sheet.name if len(sheets) > 1 else "", color), Mark("dots", x, y, "", color)]
+        for place, stage in enumerate(sheet.stages):
+            at_ends.setdefault(place + 1, {})[sheet.name] = stage.reliability[-1]
+    names = _stage_names(sheets)
+    hints = [(x, _values(name, at_ends[x])) for x, name in names]
+    title, axis = Text("Reliability after each step"), Text("End of the stage")
+    return Plot(title, axis, Text("Probability"), marks, hints, names, from_zero=False)
+
+
+def _gain_by_step(sheets: Sequence[ModelResult]) -> Plot:
+    marks, at_steps = [], dict[float, dict[str, float]]()
+    for number, sheet in enumerate(sheets):
+        x, gains = _through_stages(sheet), np.concatenate([stage.step_gain for stage in sheet.stages])
+        marks.append(
+            Mark(
+                "crosses" if number % 2 else "dots",
+                x,
+                gains,
+                sheet.name if len(sheets) > 1 else "",
+                number % LINE_COLORS,
+            )
+        )
+        for place, gain in zip(x, gains, strict=True):
+            at_steps.setdefault(float(place), {})[sheet.name] = gain
+    # The axis spans whole stages, as in the chart beside it.
+    marks.append(Mark("line", [0, max(at_steps)], [0, 0], "", RECORDED_COLOR))
+    names = _stage_names(sheets)
+    hints = [(x, _values(names[int(np.ceil(x)) - 1][1], gains_there)) for x, gains_there in sorted(at_steps.items())]
+    return Plot(
+        Text("The gain from each step"), Text("End of the stage"), Text("Gain in reliability"), marks, hints, names
     )
 
 
-def _life_cycle(context: Context, sheet: ModelResult) -> list[Any]:
-    if not (stages := sheet.stages):
-        return []
-    names = {
-        "loss": Text("Loss, 1 − P"),
-        "difference": Text("Against the first entry"),
-        "gain_a": Text("Gain from a + 0.01"),
-        "gain_b": Text("Gain from b + 0.01"),
-    }
-    rows = [
-        [stage, *("" if stages[key][k] is None else number_cell(round(stages[key][k], 4)) for key in names)]
-        for k, stage in enumerate(stages["name"])
+def _stages(sheet: ModelResult) -> list[Any]:
+    savings = [(stage.name, Estimate(stage.saving)) for stage in sheet.stages]
+    rows: list[list[Cell | str]] = []
+    for stage in sheet.stages:
+        numbers = (1 - stage.reliability[-1], stage.loss_cost, stage.saving, stage.gain_a, stage.gain_b)
+        rows.append([stage.name, *("" if number is None else number_cell(round(number, 4)) for number in numbers)])
+    columns = [Text("Stage"), Text("Loss, 1 − P"), Text("Cost of losses"), Text("Cost saved")]
+    columns += [Text("Gain from a + 0.01"), Text("Gain from b + 0.01")]
+    table = Table(Text("Losses, and gains in the final reliability"), columns, rows, folded=True)
+    chart = _bars(Text("The saving by stage, against the first entry"), Text("Cost saved"), savings)
+    return [*chart, without_empty_columns(table)]
+
+
+def _counts(context: Context, counts: CountLaws) -> Plot:
+    failures, chances = counts.failures, counts.chances
+    laws = {name: chances[key] for key, name in COUNT_LAWS.items() if np.isfinite(chances.get(key, np.nan)).any()}
+    marks = [Mark("line", failures, chance, name, color) for color, (name, chance) in enumerate(laws.items())]
+    if "observed" in chances:
+        laws[Text("Observed")] = chances["observed"]
+        marks.append(
+            Mark("bars", failures - 0.4, chances["observed"], Text("Observed"), RECORDED_COLOR, failures + 0.4)
+        )
+    hints = [
+        (count, _values(Text("Failures: {count}", count=int(count)), {name: law[place] for name, law in laws.items()}))
+        for place, count in enumerate(failures)
     ]
-    table = Table(Text("Losses, and gains in the final reliability"), [Text("Stage"), *names.values()], rows)
-    bars = [(stage, sheet.results[f"p.{stage}"]) for stage in stages["name"]]
-    return [*_bars(Text("Reliability after each stage"), Text("Probability"), bars), without_empty_columns(table)]
+    title = Text("A vehicle's failures over {usage} {unit}", usage=counts.span, unit=context.usage_unit)
+    return Plot(title, Text("Failures"), Text("Probability"), marks, hints, whole_x=True)
 
 
-def _service_interval(context: Context, sheet: ModelResult) -> list[Any]:
-    blocks = []
-    if sheet.counts:
-        k, counts = sheet.counts.failures, sheet.counts.chances
-        laws = {name: counts[key] for key, name in COUNT_LAWS.items() if np.isfinite(counts.get(key, np.nan)).any()}
-        marks = [Mark("line", k, chances, name, color) for color, (name, chances) in enumerate(laws.items())]
-        if "observed" in counts:
-            laws[Text("Observed")] = counts["observed"]
-            marks.append(Mark("bars", k - 0.4, counts["observed"], Text("Observed"), 4, k + 0.4))
-        hints = [
-            (count, _chances(count, {name: p[place] for name, p in laws.items()})) for place, count in enumerate(k)
-        ]
-        title = Text("A vehicle's failures over {usage} {unit}", usage=sheet.counts.span, unit=context.usage_unit)
-        blocks.append(Plot(title, Text("Failures"), Text("Probability"), marks, hints, whole_x=True))
-    if by_age := sheet.by_age:
-        age, interval = by_age.age, by_age.interval
-        hints = [
-            (x, Text("{name}: {value}", name=float(x), value=float(y))) for x, y in zip(age, interval, strict=True)
-        ]
-        axis = context.heading("service_interval.usage")
-        blocks.append(Plot(Text("The interval by age"), context.age_title, axis, [Mark("line", age, interval)], hints))
-    return blocks or _bars(Text("Service interval"), context.usage_unit, [(sheet.name, sheet.results["usage"])])
+def _interval_by_age(context: Context, curve: IntervalByAge) -> Plot:
+    hints = [
+        (age, Text("{name}: {value}", name=float(age), value=float(interval)))
+        for age, interval in zip(curve.age, curve.interval, strict=True)
+    ]
+    marks, axis = [Mark("line", curve.age, curve.interval)], context.heading("service_interval.usage")
+    note = Text("After a recorded overhaul, age counts from that.") if curve.since_overhaul else ""
+    return Plot(Text("The interval by age"), context.age_title, axis, marks, hints, note=note)
 
 
-def _chances(count: int, chances: dict[Text, float]) -> str:
-    said: str = Text("Failures: {count}", count=int(count))
-    for name, chance in chances.items():
-        said = Text("{first}; {name} {value}", first=said, name=name, value=plain(round(float(chance), 4)))
-    return said
+def _values(heading: str, values: Mapping[Any, float]) -> str:
+    """A hint: its heading, and then each name with its value."""
+    for name, value in values.items():
+        heading = Text("{first}; {name} {value}", first=heading, name=name, value=plain(round(float(value), 4)))
+    return heading

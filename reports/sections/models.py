@@ -1,12 +1,14 @@
-"""The five reliability models: what to do, a chart, the results, and where each input came from."""
+"""The five reliability models. Each opens with its answer and its charts, and folds its results and inputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from estimators.models.labels import input_label, input_unit_metric
 from estimators.models.result import ModelResult
 from estimators.text import Text, sentences
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
-from reports.sections.context import Context, estimate_cell
+from reports.sections.context import Context, estimate_cell, without_empty_columns
 from reports.sections.model_charts import across_entries, of_entry
 
 QUESTIONS = {
@@ -17,46 +19,83 @@ QUESTIONS = {
     "life_cycle": Text("Life cycle: where is reliability won and lost?"),
     "service_interval": Text("Service interval: how often to service?"),
 }
+# The entries of these models are compared, so their answer and charts come once, before all the entries.
+COMPARED = ("program", "workshop", "life_cycle")
 
 
 def section(context: Context) -> Section:
+    """The section on all the models that have an entry."""
     blocks: list[Any] = []
     for table, question in QUESTIONS.items():
         sheets = [sheet for sheet in context.results.shown_sheets if sheet.table == table]
         if sheets:
-            blocks += [Heading(question), *_model(context, table, sheets)]
+            blocks += [Heading(question), *model_blocks(context, table, sheets)]
     return Section("models", Text("Reliability models"), blocks)
 
 
-def _model(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Any]:
+def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Any]:
+    """All that is shown of one model's entries."""
     # With nothing known p_operational is still 1, from defaults alone.
-    known = (name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None)
-    if set(known) <= {"p_operational"} and not any(sheet.advice for sheet in sheets):
-        reason = max((estimate.note for estimate in sheets[0].results.values()), key=len)
-        return [
-            Paragraph(sentences(reason, Text("The table to add or complete is [[{table}]].", table=table)), "quiet")
-        ]
-    compared = across_entries(table, sheets)
-    blocks = [*(Paragraph(sheet.advice, "advice") for sheet in sheets), *compared] if compared else []
-    warnings = dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)
-    shared = [warning for warning in warnings if all(warning in sheet.warnings for sheet in sheets if sheet.inputs)]
-    blocks += [Paragraph(warning, "caution") for warning in shared]
-    for sheet in sheets:
-        group, metrics = (table, sheet.name), [f"{table}.{name}" for name in sheet.results]
+    known = {name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None}
+    if known <= {"p_operational"} and not any(sheet.advice for sheet in sheets):
+        return [Paragraph(_what_is_missing(sheets[0]), "quiet")]
+    # The sum of the demand entries answers for the whole fleet, so it leads.
+    sheets = sorted(sheets, key=lambda sheet: not _is_sum(sheet))
+    blocks: list[Any] = []
+    if table in COMPARED:
+        answer = next((sheet.advice for sheet in sheets if sheet.advice), "")
+        blocks += [_answer(answer, sheets[-1]), *across_entries(table, sheets)]
+    said: list[str] = []
+    for place, sheet in enumerate(sheets):
         if len(sheets) > 1 or sheet.name != "default":
-            blocks.append(Paragraph(sheet.name if sheet.inputs or table != "demand" else Text("All entries"), "entry"))
-        blocks += [] if compared else [Paragraph(sheet.advice, "advice")]
-        blocks += [Paragraph(warning, "caution") for warning in sheet.warnings if warning not in shared]
-        results = context.figures(Text("Results"), metrics, group, sheet.warnings)
-        blocks += [*of_entry(context, sheet), results, _inputs(sheet)]
+            blocks.append(Paragraph(Text("All entries") if _is_sum(sheet) else sheet.name, "entry"))
+        if table not in COMPARED:
+            blocks.append(_answer(sheet.advice, sheet))
+        elif place and sheet.advice != answer:
+            blocks.append(Paragraph(sheet.advice))
+        # A warning on the data would repeat under every entry, so it is said once. Each figure's note still has it.
+        own = sheet.results["suitable"].note if table == "task" else ""
+        fresh = [warning for warning in sheet.warnings if warning not in said or warning == own or table in COMPARED]
+        said += fresh
+        metrics = [f"{table}.{name}" for name in sheet.results]
+        results = context.figures(Text("Results"), metrics, (table, sheet.name), fresh)
+        blocks += [*of_entry(context, sheet), *(Paragraph(warning, "caution") for warning in fresh)]
+        blocks += [replace(results, folded=True), inputs_table(context, sheet)]
     return blocks
 
 
-def _inputs(sheet: ModelResult) -> Table:
-    inputs = sheet.inputs.items()
-    rows: list[list[Cell | str]] = [[name, estimate_cell(known.estimate), known.origin] for name, known in inputs]
+def _is_sum(sheet: ModelResult) -> bool:
+    return (sheet.table, sheet.name) == ("demand", "all")
+
+
+def _answer(advice: str, sheet: ModelResult) -> Paragraph:
+    """The advice, or else what it would take to give some."""
+    if advice or _is_sum(sheet):
+        return Paragraph(advice, "advice")
+    if sheet.table == "program" and "rank" not in sheet.results:
+        return Paragraph(Text("Add a second [[program]] entry to compare with this baseline."), "quiet")
+    lacking = any(estimate.value is None for estimate in sheet.results.values())
+    return Paragraph(_what_is_missing(sheet) if lacking else "", "quiet")
+
+
+def _what_is_missing(sheet: ModelResult) -> str:
+    reason = max((estimate.note for estimate in sheet.results.values() if estimate.value is None), key=len)
+    return sentences(reason, Text("The table to add or complete is [[{table}]].", table=sheet.table))
+
+
+def inputs_table(context: Context, sheet: ModelResult) -> Table:
+    """Each input with its value, unit and origin. Notes stand once each below."""
+    rows: list[list[Cell | str]] = []
     noted: dict[str, list[str]] = {}
-    for name, known in inputs:
-        noted.setdefault(known.estimate.note, []).append(name)
-    notes = [Text("{name}: {value}", name=", ".join(names), value=note) for note, names in noted.items() if note]
-    return Table(Text("Inputs"), [Text("Key"), Text("Value"), Text("Origin")], rows, footnotes=notes)
+    for name, known in sheet.inputs.items():
+        label, unit = input_label(sheet.table, name), context.unit(input_unit_metric(name))
+        rows.append([label, estimate_cell(known.estimate), unit, known.origin])
+        if known.estimate.note:
+            noted.setdefault(known.estimate.note, []).append(label)
+    notes = [Text("{name}: {value}", name=_joined(labels), value=note) for note, labels in noted.items()]
+    columns = [Text("Input"), Text("Value"), Text("Unit"), Text("Origin")]
+    return without_empty_columns(Table(Text("Inputs"), columns, rows, folded=True, footnotes=notes))
+
+
+def _joined(labels: list[str]) -> str:
+    return Text("{first}; {rest}", first=labels[0], rest=_joined(labels[1:])) if labels[1:] else labels[0]

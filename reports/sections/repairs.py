@@ -6,7 +6,7 @@ from estimators.digits import plain
 from estimators.distributions import MeasureFits, RepairFits
 from estimators.doubts import Group
 from estimators.families import FAMILIES
-from estimators.text import Text, sentences
+from estimators.text import Text, rounded, sentences
 from reports.blocks import Cell, Heading, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.sections.context import Context, without_empty_columns
@@ -20,45 +20,50 @@ TOTALS = ("labor_hours", "outage_hours", "cost", "labor.age_slope", "duration.ag
 
 
 def section(context: Context) -> Section:
+    """For each class and measure: what a repair takes in one sentence, its charts, and its fits folded."""
     title, blocks = Text("Repairs and labor"), list[Any]()
     for group in context.results.groups("repair_class"):
-        for measure, (name, axis) in MEASURES.items():
-            if (kept := context.results.detail(RepairFits, group)) and (fitted := kept.measures.get(measure)):
-                chosen = Text("The distribution in use: {family}.", family=FAMILIES[fitted.chosen].title)
-                rejected = Text("No distribution fits well, so take it as a rough guide.")
-                blocks += [
-                    Heading(Text("{name}: {value}", name=group_name(group), value=name)),
-                    Paragraph(
-                        sentences(fitted.note or chosen, rejected if fitted.fits[fitted.chosen].rejected else "")
-                    ),
-                    _histogram(fitted, axis),
-                    _quantiles(fitted),
-                    _fits(context, measure, group, fitted),
-                ]
-    need = Text("A failures log with labor_hours, or with restored_at or repair_hours, would fill this section.")
+        kept = context.results.detail(RepairFits, group)
+        for measure, fitted in kept.measures.items() if kept else ():
+            name, axis = MEASURES[measure]
+            blocks += [
+                Heading(Text("{name}: {value}", name=group_name(group), value=name)),
+                Paragraph(_what_it_takes(context, measure, group, fitted)),
+                _histogram(fitted, axis),
+                _quantiles(fitted),
+                _fits(context, measure, group, fitted),
+            ]
     totals = context.figures(Text("Totals, and growth with age"), TOTALS)
-    if not blocks:
-        known = any(map(context.has, TOTALS))
+    if blocks:
+        return Section("repairs", title, [Paragraph(_growth(context), "lead"), totals, *blocks])
+    if any(map(context.has, TOTALS)):
         few = Text("A distribution needs the labor or the duration of three repairs of one class.")
-        return (
-            Section("repairs", title, [totals, Paragraph(few, "quiet")])
-            if known
-            else Section("repairs", title, lacks=need)
-        )
-    return Section("repairs", title, [Paragraph(_growth(context), "lead"), totals, *blocks])
+        return Section("repairs", title, [totals, Paragraph(few, "quiet")])
+    need = Text("A failures log with labor_hours, or with restored_at or repair_hours, would fill this section.")
+    return Section("repairs", title, lacks=need)
+
+
+def _what_it_takes(context: Context, measure: str, group: Group, fitted: MeasureFits) -> str:
+    if not context.is_sound(f"{measure}.{fitted.chosen}.aic", group):
+        return Text("These values are doubted, so take the charts with care.")
+    hours = {"median": rounded(fitted.picture.median, 3), "most": rounded(fitted.picture.nine_in_ten, 3)}
+    if measure == "labor":
+        return Text("Half of them took at most {median} h of labor, and nine in ten at most {most} h.", **hours)
+    return Text("Half of them were finished within {median} h, and nine in ten within {most} h.", **hours)
 
 
 def _growth(context: Context) -> str:
     said = []
     for measure, (name, _) in MEASURES.items():
         slope = context.results.estimate(f"{measure}.age_slope")
-        if slope and slope.value is not None and slope.lower is not None:
-            if not slope.excludes(0):
-                said.append(Text("A repair's {measure} shows no change with age.", measure=name))
-            elif slope.value > 0:
-                said.append(Text("A repair's {measure} grows with age.", measure=name))
-            else:
-                said.append(Text("A repair's {measure} falls with age.", measure=name))
+        if slope is None or not slope.is_sound or slope.lower is None:
+            continue
+        if not slope.excludes(0):
+            said.append(Text("A repair's {measure} shows no change with age.", measure=name))
+        elif slope.lower > 0:
+            said.append(Text("A repair's {measure} grows with age.", measure=name))
+        else:
+            said.append(Text("A repair's {measure} falls with age.", measure=name))
     return sentences(*said)
 
 
@@ -85,7 +90,7 @@ def _quantiles(fitted: MeasureFits) -> Plot:
     ]
     pairs = dict(zip(observed[::3].tolist(), next(iter(fitted.picture.quantiles.values()))[::3].tolist(), strict=True))
     hints = [(x, Text("Recorded {x}; fitted {y}", x=plain(x), y=plain(y))) for x, y in pairs.items()]
-    return Plot(Text("Q-Q plot"), Text("Recorded, h"), Text("Fitted, h"), marks, hints)
+    return Plot(Text("Fitted against recorded hours (Q-Q plot)"), Text("Recorded, h"), Text("Fitted, h"), marks, hints)
 
 
 def _fits(context: Context, measure: str, group: Group, fitted: MeasureFits) -> Table:
@@ -99,4 +104,7 @@ def _fits(context: Context, measure: str, group: Group, fitted: MeasureFits) -> 
         rows.append([*row, *(context.cell(f"{measure}.{family}.{name}", group) for name in ("aic", "p"))])
     parameter = [Text("Parameter"), Text("Value")]
     columns = [Text("Distribution"), *parameter, *parameter, Text("AIC"), Text("Goodness of fit: p")]
-    return without_empty_columns(Table(Text("All six fits, the best first"), columns, rows, folded=True))
+    in_use = Text("The distribution in use: {family}.", family=FAMILIES[fitted.chosen].title)
+    rough = Text("No distribution fits well, so take it as a rough guide.")
+    note = sentences(in_use, fitted.note, rough if fitted.fits[fitted.chosen].rejected else "")
+    return without_empty_columns(Table(Text("All six fits, the best first"), columns, rows, note, folded=True))

@@ -1,11 +1,21 @@
+import doctest
+import inspect
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import fleetrel
-from estimators.models.entries import Workshop
+from estimators.models.demand import due_ages
+from estimators.models.entries import Demand, LifeCycle, ServiceInterval, Task, Workshop
+from estimators.models.evidence import Evidence, Odometers
+from estimators.models.life_cycle import evaluate_life_cycles
+from estimators.models.quantity import Quantity, missing
 from estimators.models.service_interval import charlier, negative_binomial
+from estimators.models.sheet import Sheet
+from estimators.models.vehicle_counts import correlation_of_outages, p_enough, vehicles_assured, vehicles_needed
 from estimators.models.workshop import pass_through
+from fleetrel import _models
 
 TRUCKS = {
     "vehicles": 100, "days": 30, "daily_usage": 200, "usage_per_current_repair": 4000, "usage_to_overhaul": 200_000,
@@ -123,6 +133,8 @@ def test_renewal_never_pays_without_wear():
     [
         (fleetrel.task, {"required_probability": 1.2}, "required_probability"),
         (fleetrel.task, {"mtbf_hour": 5}, 'Did you mean "mtbf_hours"'),
+        (fleetrel.life_cycle, {"unknown": 5}, 'unknown key "life_cycle.1..unknown"'),
+        (lambda **entry: fleetrel.program(entry), {"omega_factor": "oil"}, "omega_factor: 'oil' is no factor"),
         (fleetrel.demand, {"road": 0.2}, "road"),
         (fleetrel.service_interval, {"overhaul_cost": -1}, "overhaul_cost"),
     ],
@@ -130,3 +142,115 @@ def test_renewal_never_pays_without_wear():
 def test_an_input_outside_its_range_is_named(model, inputs, named):
     with pytest.raises(fleetrel.InputError, match=named):
         model(**inputs)
+
+
+@pytest.mark.parametrize(
+    ("model", "table"),
+    [
+        (fleetrel.task, Task),
+        (fleetrel.demand, Demand),
+        (fleetrel.life_cycle, LifeCycle),
+        (fleetrel.service_interval, ServiceInterval),
+    ],
+)
+def test_a_functions_keywords_and_defaults_are_those_of_its_table(model, table):
+    keywords = inspect.signature(model).parameters.values()
+    defaults = {keyword.name: keyword.default for keyword in keywords if keyword.kind == keyword.KEYWORD_ONLY}
+    assert set(defaults) == set(table.model_fields) - {"group"}
+    assert table(**defaults).model_dump() == table().model_dump()
+    assert all(name in model.__doc__ for name in defaults)
+
+
+def test_the_examples_in_the_docstrings_hold():
+    outcome = doctest.testmod(_models)
+    assert outcome.failed == 0
+    assert outcome.attempted >= 6
+
+
+def test_a_misspelt_name_in_a_model_is_an_error_and_not_a_missing_input():
+    sheet = Sheet("task", Task(hours=8), Evidence())
+    with pytest.raises(AttributeError):
+        sheet.take("huors")
+    with pytest.raises(KeyError):
+        sheet["huors"]
+    with pytest.raises(LookupError):
+        sheet.add("p_tehcnical", Quantity.of(1))
+
+
+def test_a_result_has_the_doubts_and_the_gaps_of_its_own_operands():
+    flow, hours = Quantity.of([2, 3], "gap"), Quantity.of(10, "unit gap")
+    assert ((flow * hours).draws.tolist(), (flow * hours).doubt, (1 / flow).doubt) == ([20, 30], "gap unit", "gap")
+    assert (flow + missing("", "days") * missing("No log.", "cost")).reason == "No log. Set days, cost to complete it."
+
+
+def test_counts_of_vehicles_agree_with_scipys_discrete_quantiles():
+    random, independent = np.random.default_rng(0), np.zeros(1)
+    for _ in range(15):
+        p, probability = random.uniform(0.05, 0.9999, 50), random.uniform(0.05, 0.999, 1)
+        count = np.floor(10 ** random.uniform(0, 4, 1))
+        needed, assured = (find(count, p, probability, independent) for find in (vehicles_needed, vehicles_assured))
+        assert needed.tolist() == (count + stats.nbinom.ppf(probability, count, p)).tolist()
+        assert assured.tolist() == stats.binom.isf(probability, count, p).tolist()
+
+
+def test_vehicles_that_are_down_together_widen_the_count():
+    random, in_use = np.random.default_rng(0), np.full(365, 100)
+    assert correlation_of_outages(in_use, random.binomial(in_use, 0.9), 0.1) == 0
+    # A beta-binomial with a + b = 30 has the correlation 1/31.
+    truth = stats.betabinom(100, 27, 3)
+    found = correlation_of_outages(in_use, truth.rvs(365, random_state=1), 0.1)
+    assert found == pytest.approx(1 / 31, rel=0.25)
+    required = np.array([80, 85, 90, 95])
+    assert p_enough(100, required, 0.9, 1 / 31) == pytest.approx(truth.sf(required - 1), abs=0.035)
+
+
+def test_a_suitable_fleet_whose_task_falls_short_is_warned_of():
+    entry = {"vehicles": 50, "hours": 8, "mtbf_hours": 900, "mttr": 6, "required_vehicles": 9}
+    weak, strong = (fleetrel.task(**entry, required_probability=0.9, other_systems=[p]) for p in (0.8, 0.99))
+    assert weak["task.suitable"].value == 1
+    assert "other systems" in weak["task.suitable"].note
+    assert not strong["task.suitable"].note
+
+
+def test_factors_scale_each_period_and_keep_the_intensity():
+    periods = [{"length": 1000, "p": 0.9, "k_ti": 0.8}, {"length": 500, "p": 0.64, "k_ti": 0.6, "intensity": 1}]
+    today = {"name": "today", "cost": 1, "intensity": 2, "first_length": 100, "p_first": 0.81, "periods": periods}
+    found = fleetrel.program(today, {"name": "new", "cost": 2, "omega_factor": 0.5, "downtime_factor": 0.5})
+    by_hand = 2 * 0.9 * 100 + 2 * 0.9**0.5 * (0.8 / 0.85) * 1000 + 0.8 * (0.6 / 0.7) * 500
+    assert found.get("program.w", program="new").value == pytest.approx(by_hand)
+
+
+def test_repairs_fall_due_from_the_last_recorded_one():
+    never = np.nan
+    age, medium, overhaul = np.array([[250, never, never], [250, 170, 130], [250, 100, 240], [250, 120, never]]).T
+    due = due_ages(Odometers(tuple("abcd"), age, np.ones(4), medium, overhaul), cycle=100, medium_share=0.6)
+    assert np.array(due) == pytest.approx(np.array([[260, 230, 300, 180], [300, 230, 340, 300]]))
+    unrecorded = Odometers(tuple("abcd"), age, np.ones(4), np.full(4, never), overhaul)
+    assert due_ages(unrecorded, 100, 0.6)[0] == pytest.approx([260, 290, 300, 260])
+
+
+def test_life_cycles_are_compared_stage_by_stage_and_warn_of_all_steps_together():
+    def cycle(name, steps):
+        stages = [{"name": stage, "a": 0.5, "b": 0.9, "steps": steps} for stage in ("design", "test")]
+        return LifeCycle(name=name, initial=0.5, stages=stages)
+
+    one, six, seven = evaluate_life_cycles([cycle("one", 1), cycle("six", 6), cycle("seven", 7)], [Evidence()] * 3)
+    assert (bool(six.warnings), bool(seven.warnings)) == (False, True)
+    assert one.stages[0].saving is None
+    assert six.stages[0].step_gain[:2] == pytest.approx([0.175, 0.07875])
+    assert sum(stage.saving for stage in six.stages) == pytest.approx(six.results["cost_saved"].value)
+
+
+def test_the_age_of_a_partial_overhaul_is_the_cheapest_over_many_cycles():
+    def cost_rate(every, cycles=400):
+        virtual_age, failures = 0, 0
+        for _ in range(cycles):
+            failures += 2e-7 * ((virtual_age + every) ** 1.6 - virtual_age**1.6)
+            virtual_age = 0.4 * (virtual_age + every)
+        return (20_000 * cycles + 500 * failures) / (cycles * every)
+
+    found = fleetrel.service_interval(
+        overhaul_cost=20_000, failure_cost=500, power_law_beta=1.6, power_law_lambda=2e-7, overhaul_rho=0.6
+    )
+    cheapest = optimize.minimize_scalar(cost_rate, bounds=(1e4, 1e6)).x
+    assert found["service_interval.overhaul_usage"].value == pytest.approx(cheapest, rel=0.002)

@@ -37,6 +37,7 @@ def test_with_no_entries_nothing_is_invented(depot):
         assert key in estimate.note
 
 
+@pytest.mark.slow
 def test_the_demo_feeds_all_five_models_with_limits(demo):
     table = pl.read_csv(demo.out / "estimates.csv").filter(pl.col("lower") < pl.col("upper"))
     assert {"task", "program", "demand", "workshop", "life_cycle", "service_interval"} <= set(table["group_by"])
@@ -45,9 +46,10 @@ def test_the_demo_feeds_all_five_models_with_limits(demo):
     assert "constant failure flow" in interval["note"]
 
 
+@pytest.mark.slow
 def test_a_verdict_whose_limits_straddle_the_requirement_says_so(depot):
     entry = "[[task]]\nhours = 8\nrequired_vehicles = 1\nrequired_probability = {}"
-    p = values(depot.configure(entry.format(0.5)).run(ROOT / "data" / "depot", depot.logs), "task.p_vehicle")[0]
+    p = values(depot.configure(entry.format(0.5)).run(ROOT / "data" / "depot", depot.logs), "task.p_planned")[0]
     result = depot.configure(entry.format(p)).run(ROOT / "data" / "depot", depot.logs)
     assert "straddle" in result.estimates["task.suitable"].note
 
