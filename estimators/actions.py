@@ -36,10 +36,11 @@ def ranked(actions: Iterable[Action]) -> list[Action]:
 
 
 def data_fixes(doubts: Iterable[Doubt]) -> list[Action]:
-    """One action for each doubt: what is wrong, and its fix."""
+    """One action for each doubt that the depot can mend: what is wrong, and its fix."""
     actions = (
         Action("fix_data", sentences(d.detail, d.fix), d.vehicles[0] if len(d.vehicles) == 1 else "", d.code)
         for d in doubts
+        if d.mendable
     )
     return list(dict.fromkeys(actions))
 

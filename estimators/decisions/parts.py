@@ -33,7 +33,7 @@ PLOTTED_POINTS = 120
 CLEARLY_BETTER = 3.0
 # B10 is doubted when the early failures differ from the fitted ones by this factor, and beyond this chance.
 MISFIT_FACTOR, MISFIT_CHANCE = 1.5, 0.001
-# A second reckoning of the demand is told when it differs by more than this share.
+# A second reckoning of the demand is told when it differs by more than this share, and by half a part.
 NOTED_SHARE = 0.05
 FAILED_REPLAY = "advice_failed_replay"
 FIT_METRICS = ("life.weibull.shape", "life.weibull.scale", "life.b10", "life.mean")
@@ -138,7 +138,7 @@ def _b10_doubts(group: Group, table: LifeTable, fit: WeibullFit) -> list[Doubt]:
         seen=round(seen),
     )
     fix = Text("Read B10 from the points of the probability plot. If the name covers unlike parts, give each its own.")
-    return [Doubt("life_misfit", detail, fix, metrics=("life.b10",), groups=(group,))]
+    return [Doubt("life_misfit", detail, fix, metrics=("life.b10",), groups=(group,), mendable=False)]
 
 
 def add_part_advice(results: Results, group: Group, entry: Component) -> None:
@@ -282,7 +282,7 @@ def _add_spares(results: Results, group: Group, entry: Component, fit: WeibullFi
         parts, tail = round(today.classes.count.sum()), (1 - results.confidence) / 2
         lower, upper = min(demand.stock(tail), demand.expected), max(demand.stock(1 - tail), demand.expected)
         expected = Estimate(demand.expected, lower, upper, parts, Text("prediction interval"), doubt=doubt)
-        if abs(demand.given_survival - demand.expected) > NOTED_SHARE * demand.expected:
+        if abs(demand.given_survival - demand.expected) > max(NOTED_SHARE * demand.expected, 0.5):
             survivors = Text(
                 "Parts of unknown age count here at the long-run rate. Allowing for the usage that they have "
                 "outlived gives {count}, and the range and the stock rest on that.",

@@ -7,6 +7,7 @@ import polars as pl
 
 from estimators.decisions.vehicles import FlaggingRule, OdometerTraces
 from estimators.estimate import MIN_FAILURES, MIN_VEHICLES, Bools, Floats, Ints, divide, sum_by
+from estimators.flow_details import VehicleRisk
 from estimators.frailty import shrink
 from estimators.histories import Histories
 from estimators.results import Results
@@ -75,11 +76,12 @@ def finish_vehicles(fleet: Fleet, results: Results) -> None:
         return np.where(costed.any() & ((known > 0) | (count == 0)), total, np.nan)
 
     up, down = share_parts(sums, "availability")
+    risk = results.detail(VehicleRisk)
     columns = {
         "cost": cost_of(failures.technical),
         "cost_per_usage": 1000 * divide(cost_of(failures.counted), sums["usage"], np.nan),
         "downtime_hours": np.where((up + down + sums["hours_storage"] > 0) & (not fleet.no_states), down, np.nan),
-        "risk": np.full(fleet.size, np.nan),
+        "risk": risk.risk if risk else np.full(fleet.size, np.nan),
     }
     results.vehicles = results.vehicles.with_columns(*pl.DataFrame(columns, nan_to_null=True), _doubts(fleet, results))
 

@@ -96,7 +96,9 @@ def _cost_plot(context: Context, group: Group, curve: CostByAge) -> Plot:
         for age, cost in zip(curve.age.tolist(), total.tolist(), strict=True)
     ]
     beyond = Text(
-        "No vehicle was observed past {age} {unit}.", age=rounded(min(curve.oldest, 1e15), 3), unit=context.usage_unit
+        "Past {age} {unit} the curves go beyond the observed ages.",
+        age=rounded(min(curve.oldest, 1e15), 3),
+        unit=context.usage_unit,
     )
     return Plot(
         Text("Cost over a life of each length"),

@@ -125,7 +125,7 @@ def _paper_ticks(low: float, high: float) -> list[tuple[float, str]]:
     ticks: list[tuple[float, str]] = []
     for share, height in zip(PAPER_SHARES, _height(PAPER_SHARES).tolist(), strict=True):
         if low <= height <= high and (not ticks or height - ticks[-1][0] > (high - low) / 12):
-            ticks.append((height, percent(share)))
+            ticks.append((height, Text("{number}%", number=rounded(100 * share))))
     return ticks
 
 

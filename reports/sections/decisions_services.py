@@ -27,9 +27,10 @@ def section(context: Context) -> Section:
         said = WITHHELD
     elif late := [group for group in scheduled if results.value("service.overdue", group)]:
         counts = (
-            Text("{name}: {value}", name=group[1], value=context.written("service.overdue", group)) for group in late
+            Text("{count} for “{service}”", service=group[1], count=context.written("service.overdue", group))
+            for group in late
         )
-        said = Text("Vehicles overdue, by service: {counts}.", counts=listed(counts))
+        said = Text("Vehicles overdue: {counts}.", counts=listed(counts))
     else:
         said = Text("No vehicle is overdue for a service.")
     blocks: list[Any] = [Paragraph(said, "lead")]

@@ -10,6 +10,7 @@ from estimators.results import Results
 from pipelines.analysis.decisions.costs import add_costs, add_road_calls
 from pipelines.analysis.decisions.parts import add_part_lives
 from pipelines.analysis.decisions.renewal import add_renewal_fit
+from pipelines.analysis.decisions.replacement import add_replacement_evidence
 from pipelines.analysis.decisions.scope import members_of
 from pipelines.analysis.decisions.services import add_services
 from pipelines.analysis.decisions.vehicle_actions import inspections, overhauls_due
@@ -29,7 +30,7 @@ def add_decisions(fleet: Fleet, results: Results) -> None:
     """Add the figures behind the advice, and the actions."""
     if results.estimate("renewal.beta") is None:
         add_renewal(fleet, results)
-    _add_with_doubts(fleet, results, add_costs, add_road_calls, add_part_lives, add_services)
+    _add_with_doubts(fleet, results, add_costs, add_road_calls, add_part_lives, add_replacement_evidence, add_services)
     finish_vehicles(fleet, results)
     # Only now is it known whether the figures behind the services' actions are doubted.
     results.actions = [

@@ -5,9 +5,10 @@ import numpy as np
 from estimators.decisions.entries import name_key
 from estimators.doubts import Group
 from estimators.estimate import Bools, Estimate, Floats, Ints, divide, sum_by
+from estimators.histories import run_starts
 from estimators.rates import means
 from pipelines.analysis.evidence import members
-from pipelines.analysis.fleet import Fleet
+from pipelines.analysis.fleet import Fleet, RepairClass
 
 # A vehicle counts as new while it has run less than this many days' usage.
 NEW_DAYS = 7
@@ -36,6 +37,20 @@ def daily_usage(fleet: Fleet) -> Floats:
     running = np.maximum(fleet.column("recent_days") - fleet.column("recent_observed_storage") / 24, 0)
     usage = running if fleet.plan.unit == "days" else fleet.column("recent_usage")
     return np.where(fleet.column("active"), divide(usage, running), 0)
+
+
+def usage_since_overhaul(fleet: Fleet) -> Floats:
+    """Each vehicle's usage since its last overhaul.
+
+    One with none on record counts from new. But in a fleet that does overhaul, it may have had one before its records
+    begin, so then only the usage since that is sure.
+    """
+    last, windows = fleet.age_at_last(RepairClass.OVERHAUL), fleet.histories
+    first_seen = np.zeros(fleet.size)
+    if np.isfinite(last).any():
+        is_first = run_starts(windows.vehicle)
+        first_seen[windows.vehicle[is_first]] = windows.start[is_first]
+    return np.maximum(fleet.column("age") - np.where(np.isfinite(last), last, first_seen), 0)
 
 
 def mean_by_vehicle(fleet: Fleet, vehicle: Ints, values: Floats) -> Estimate:

@@ -86,9 +86,9 @@ def _add_schedule(fleet: Fleet, results: Results, entry: Service, rows: pl.DataF
             day, recorded = day_due(today, (entry.every_days or 0) - days[place], 1), by_days[place]
         words = {"service": entry.name, "vehicle": fleet.timeline.ids[place], "run": run, "every": every}
         reason = (
-            Text("Do service {service} on vehicle {vehicle}: it is {run} since the last, against {every}.", **words)
+            Text("Vehicle {vehicle} is due for “{service}”: it is {run} since the last, against {every}.", **words)
             if recorded
-            else Text("Do service {service} on vehicle {vehicle}: none is recorded in {run}, against {every}.", **words)
+            else Text("Vehicle {vehicle} is due for “{service}”: none is recorded in {run}, against {every}.", **words)
         )
         results.actions.append(Action("service", reason, fleet.timeline.ids[place], entry.name, day))
 

@@ -1,5 +1,8 @@
 """The actions that follow from the vehicles' own records: inspections, and overhauls that are due."""
 
+from collections.abc import Iterator
+from math import ceil
+
 import numpy as np
 
 from estimators.actions import Action, day_due
@@ -7,7 +10,7 @@ from estimators.decisions.wording import usage_text
 from estimators.estimate import Ints, divide, sum_by
 from estimators.results import Results
 from estimators.text import Text, rounded
-from pipelines.analysis.decisions.scope import daily_usage
+from pipelines.analysis.decisions.scope import daily_usage, usage_since_overhaul
 from pipelines.analysis.evidence import members
 from pipelines.analysis.fleet import UNKNOWN, Fleet, RepairClass
 
@@ -64,10 +67,38 @@ def _worst_subsystems(fleet: Fleet, results: Results, vehicles: Ints) -> list[st
 
 
 def overhauls_due(fleet: Fleet, results: Results) -> list[Action]:
-    """The vehicles in service that are past a `[[service_interval]]` entry's age for overhaul."""
-    actions: dict[str, Action] = {}
+    """The vehicles that either model finds due for an overhaul, each once."""
+    first: dict[str, Action] = {}
+    for action in (*_past_the_cheapest_age(fleet, results), *_due_by_the_norm(results)):
+        first.setdefault(action.vehicle_id, action)
+    return list(first.values())
+
+
+def _due_by_the_norm(results: Results) -> Iterator[Action]:
+    """Those that reach a `[[demand]]` entry's `usage_to_overhaul` within its days."""
+    for sheet in results.sheets:
+        due = sheet.overhauls_due
+        if due is None or results.sound_value("demand.overhaul_due", (sheet.table, sheet.name)) is None:
+            continue
+        for days, vehicle in sorted(zip(due.days.tolist(), due.ids, strict=True)):
+            words = {"vehicle": vehicle, "name": sheet.name}
+            reason = (
+                Text(
+                    "Overhaul vehicle {vehicle}: it reaches the norm of “{name}” in {days} days.",
+                    **words,
+                    days=ceil(days),
+                )
+                if days
+                else Text("Overhaul vehicle {vehicle}: it is past the norm of “{name}”.", **words)
+            )
+            day = day_due(results.period and results.period[1], ceil(days), 1)
+            yield Action("overhaul", reason, vehicle, sheet.name, day)
+
+
+def _past_the_cheapest_age(fleet: Fleet, results: Results) -> Iterator[Action]:
+    """Those in service that are past a `[[service_interval]]` entry's age for overhaul."""
     last = fleet.age_at_last(RepairClass.OVERHAUL)
-    run, daily = fleet.column("age") - np.nan_to_num(last), daily_usage(fleet)
+    run, daily = usage_since_overhaul(fleet), daily_usage(fleet)
     for entry in fleet.config.service_interval:
         limit = results.sound_value("service_interval.overhaul_usage", ("service_interval", entry.name))
         if limit is None:
@@ -86,5 +117,4 @@ def overhauls_due(fleet: Fleet, results: Results) -> list[Action]:
                 )
             )
             day = day_due(results.period and results.period[1], limit - run[place], daily[place])
-            actions.setdefault(vehicle, Action("overhaul", reason, vehicle, entry.name, day))
-    return list(actions.values())
+            yield Action("overhaul", reason, vehicle, entry.name, day)
