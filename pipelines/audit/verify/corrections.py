@@ -83,4 +83,23 @@ READING_CORRECTIONS = (
     ),
 )
 
-CORRECTIONS: tuple[Correction, ...] = ()
+CORRECTIONS = (
+    Correction(
+        "0.2.0",
+        "Gaps in a log are now judged for each source and group, and raise a doubt.",
+        always,
+        findings=("log_coverage",),
+    ),
+    Correction(
+        "0.2.0",
+        "A failure of a vehicle that has no readings is now told apart from one outside its window.",
+        finds("no_readings"),
+        findings=("failure_unplaced",),
+    ),
+    Correction(
+        "0.2.0",
+        "Where the odometer is read only at repairs, a failure that opens or closes its own window no longer counts.",
+        finds("failure_at_edge"),
+        moves=(Basis.FAILURES,),
+    ),
+)

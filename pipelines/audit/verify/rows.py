@@ -77,9 +77,9 @@ def _differences(
         listed = {True: 0, False: 0}
         for load_id, block in sorted({row[:2] for row in stored ^ reread}):
             in_block = f"load_id = {load_id} AND coalesce(line, 0) // {BLOCK_LINES} = {block}"
-            rows = [query(side, f"FROM ({sql}) WHERE {in_block} ORDER BY ALL") for side, sql in sides]
+            kept_rows, fresh_rows = (query(side, f"FROM ({sql}) WHERE {in_block} ORDER BY ALL") for side, sql in sides)
             load = loads.get(load_id, _Load(f"load {load_id}", FORMAT, "UTC"))
-            cells = _differing_cells(*rows, load, old_columns_only=only_logs)
+            cells = _differing_cells(kept_rows, fresh_rows, load, old_columns_only=only_logs)
             # Faults and deliberate differences are cut apart, so that many of the second cannot hide one of the first.
             for (is_fault,), part in cells.group_by(pl.col("reason").is_null(), maintain_order=True):
                 shown = part.head(max(MOST_OF_A_TABLE - listed[bool(is_fault)], 0))
