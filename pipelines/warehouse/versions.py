@@ -10,7 +10,6 @@ from datetime import datetime
 from enum import StrEnum
 from itertools import groupby
 
-import numpy as np
 import polars as pl
 
 from pipelines.definitions.logs import Log
@@ -19,11 +18,10 @@ from pipelines.warehouse.declared import place
 from pipelines.warehouse.repeats import rows_as_read
 from pipelines.warehouse.sql import Connection, execute, one_of, query
 from pipelines.warehouse.standing import Extent, Load, family
+from pipelines.warehouse.stragglers import count_stragglers
 
 SHARE_REPEATED = 0.5
 MOST_SHRINKING_SHARE, MOST_SHRINKING_ROWS = 0.1, 3
-# Stragglers are at most this share of a file's rows, or this many. A gap of so many usual steps sets them apart.
-STRAGGLER_SHARE, STRAGGLER_ROWS, STRAGGLER_GAP = 0.25, 3, 5
 
 VERDICT = pl.Schema({"load_id": pl.Int32, "place": pl.Int64, "fate": pl.String, "by_load": pl.Int32})
 
@@ -113,63 +111,40 @@ def compare(
 ) -> pl.DataFrame | None:
     """A `Judge`, given its first three arguments. `rekeyed` joins the spellings of each vehicle in some SQL."""
     old, new = (_rows(connection, log, rekeyed, version, later) for version in (earlier, later))
-    old = old.with_columns(lacking=~pl.col("key").is_in(new["key"].implode()) & ~pl.col("is_skipped"))
-    # A reworded row has another key, but still shows that this is the same file.
-    repeats = ~old["lacking"] | old["moment"].is_in(new["moment"].implode())
-    if new.is_empty() or repeats.sum() < SHARE_REPEATED * len(old):
+    added = new.filter(~pl.col("key").is_in(old["key"].implode()))
+    lacks = ~pl.col("key").is_in(new["key"].implode()) & ~pl.col("is_skipped")
+    # A row that was reworded has another key, but the same vehicle and time.
+    old = old.with_columns(lacking=lacks, reworded=lacks & pl.col("moment").is_in(added["moment"].implode()))
+    gone = old.filter("lacking", ~pl.col("reworded"))
+    if new.is_empty() or len(old) - len(gone) < SHARE_REPEATED * len(old):
         return None
 
     time, before, after = pl.col("time"), pl.lit(False), pl.lit(False)
-    added = new.filter(~pl.col("key").is_in(old["key"].implode()))
     if log.time:
-        start = window_start(old, new)
+        start = _first_date(old, new, gone)
         # A rolling export may begin in the middle of its first day.
-        is_rolling = (old["lacking"] & (old["time"] < start)).any()
+        is_rolling = (gone["time"] < start).any()
         before, after = time <= start if is_rolling else time < start, time > new["time"].max()
         # Rows that came since the earlier version do not make up for those that went missing from it.
-        added = added.filter(~before, time <= old["time"].max())
-    vehicles = new.filter(~pl.col("vehicle_key").is_in(_newly_rejected(connection, rekeyed, earlier, later)))
-    sure = pl.col("meter").is_in(vehicles["meter"].implode()) & ~after
-    lacking = old.filter("lacking", ~before).with_columns(sure=sure)
+        added = added.filter(~before | pl.col("moment").is_in(old["moment"].implode()), time <= old["time"].max())
+    covered = new.filter(~pl.col("vehicle_key").is_in(_newly_rejected(connection, rekeyed, earlier, later)))
+    is_sure = pl.col("reworded") | (pl.col("meter").is_in(covered["meter"].implode()) & ~after)
+    lacking = old.filter("lacking", pl.col("reworded") | ~before).with_columns(is_sure=is_sure)
 
-    shrinks_by = int(lacking["sure"].sum()) - len(added)
-    too_many = shrinks_by > max(MOST_SHRINKING_ROWS, MOST_SHRINKING_SHARE * len(old.filter(~before, ~after)))
-    guarded = too_many and any(load.source.withdraw != "always" for load in later.loads)
-    if_sure = Fate.HELD_BACK if guarded else Fate.WITHDRAWN
-    fate = pl.when("sure").then(pl.lit(if_sure.value)).otherwise(pl.lit(Fate.UNCERTAIN.value))
+    shrinks_by = int(lacking["is_sure"].sum()) - len(added)
+    is_too_many = shrinks_by > max(MOST_SHRINKING_ROWS, MOST_SHRINKING_SHARE * len(old.filter(~before, ~after)))
+    is_guarded = is_too_many and any(load.source.withdraw != "always" for load in later.loads)
+    if_sure = Fate.HELD_BACK if is_guarded else Fate.WITHDRAWN
+    fate = pl.when("is_sure").then(pl.lit(if_sure.value)).otherwise(pl.lit(Fate.UNCERTAIN.value))
     return lacking.select("load_id", "place", fate=fate, by_load=later.ids[0]).cast(VERDICT)
 
 
-def window_start(old: pl.DataFrame, new: pl.DataFrame) -> datetime:
-    """When a new version's dates begin, leaving aside a few old stragglers.
-
-    Its first few rows are stragglers if they are open orders, if a long gap follows them, or if the earlier version
-    has more rows up to there that the new one lacks.
-    """
+def _first_date(old: pl.DataFrame, new: pl.DataFrame, gone: pl.DataFrame) -> datetime:
     was_open = pl.col("is_open") | pl.col("key").is_in(old.filter("is_open")["key"].implode())
-    new = new.select("time", was_open=was_open).sort("time")
-    times = new["time"].to_numpy()
-    most = min(max(STRAGGLER_ROWS, int(STRAGGLER_SHARE * len(new))), (len(new) - 1) // 2)
-    # Entry n of each array speaks for a start at row n, with the n rows before it as stragglers.
-    rows_before = np.searchsorted(times, times[: most + 1])
-
-    first_closed = int(np.argmin(new["was_open"].to_numpy()))
-    after_open = first_closed if first_closed <= most else 0
-
-    lacking = np.sort(old.filter("lacking")["time"].to_numpy())
-    # A row whose wording changed is among both the lacking and the new, so it counts for neither side.
-    excess = np.searchsorted(lacking, times[: most + 1]) - rows_before
-    after_lacking = int(np.flatnonzero(excess == excess.max())[-1]) if excess.max() > 0 else 0
-
-    moments = np.unique(np.concatenate([times, lacking]))
-    rest = moments[moments >= times[most]]
-    after_gap = 0
-    if len(rest) > 1:
-        usual_step = (rest[-1] - rest[0]) / (len(rest) - 1)
-        following = moments[np.searchsorted(moments, times[:most], side="right")]
-        gaps = np.flatnonzero(following - times[:most] > STRAGGLER_GAP * usual_step)
-        after_gap = int(gaps[-1]) + 1 if len(gaps) else 0
-    return new["time"][max(after_open, after_lacking, after_gap)]
+    ordered = new.select("time", was_open=was_open).sort("time", ~pl.col("was_open"))
+    times, lacking = ordered["time"].to_numpy(), gone["time"].sort().to_numpy()
+    has_advanced = bool((old["time"] < ordered["time"][-1]).all())
+    return ordered["time"][count_stragglers(times, ordered["was_open"].to_numpy(), lacking, has_advanced)]
 
 
 def _rows(
