@@ -58,7 +58,7 @@ def loose_form(vehicle_id: str) -> str:
     """An id without its case, spaces, hyphens, leading zeros, ".0" and Cyrillic look-alikes."""
     text = unicodedata.normalize("NFKC", vehicle_id).casefold().translate(LOOK_ALIKES)
     text = re.sub(r"(?<=\d)[.,]0+$", "", SEPARATORS.sub("", text))
-    return re.sub(r"(?<!\d)0+(?=\d)", "", text)
+    return re.sub(r"(?<!\d)(?<!\d[.,])0+(?=\d)", "", text)
 
 
 def identify(

@@ -21,11 +21,9 @@ def count_stragglers(times: Times, was_open: NDArray[np.bool_], lacking: Times, 
     that it lacks, and `has_advanced` says that it ends later than that one.
     """
     most = min(max(FEW, int(MOST_SHARE * len(times))), (len(times) - 1) // 2)
-    return max(
-        _open_orders(was_open, most),
-        _before_a_gap(times, lacking, most),
-        _among_lacking_rows(times, lacking, most, least_excess=1 if has_advanced else FEW),
-    )
+    plain = max(_open_orders(was_open, most), _before_a_gap(times, lacking, most))
+    since = lacking[lacking >= times[plain - 1]] if plain else lacking
+    return plain + _among_lacking_rows(times[plain:], since, most - plain, least_excess=1 if has_advanced else FEW)
 
 
 def _open_orders(was_open: NDArray[np.bool_], most: int) -> int:
@@ -49,7 +47,11 @@ def _before_a_gap(times: Times, lacking: Times, most: int) -> int:
 
 
 def _among_lacking_rows(times: Times, lacking: Times, most: int, least_excess: int) -> int:
-    """Up to the start of a rolling window, the rows that have left outnumber those that stayed."""
+    """Up to the start of a rolling window, the rows that have left outnumber those that stayed.
+
+    If more than a few stayed, it must be by two to one.
+    """
     starts = times[: most + 1]
-    excess = np.searchsorted(lacking, starts) - np.searchsorted(times, starts)
+    left, stayed = np.searchsorted(lacking, starts), np.searchsorted(times, starts)
+    excess = np.where((stayed <= FEW) | (left >= 2 * stayed), left - stayed, 0)
     return int(np.flatnonzero(excess == excess.max())[-1]) if excess.max() >= least_excess else 0

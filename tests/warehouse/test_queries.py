@@ -126,7 +126,7 @@ def test_an_endless_query_is_stopped(shelf, database):
         (f"clerk:{PASSWORD}", "not of the form"),
         (f"postgresql://clerk:x@y:{PASSWORD}@127.0.0.1:port/depot", "not of the form"),
         (f"unheard://clerk:{PASSWORD}@127.0.0.1/depot", "does not know the kind"),
-        (f"postgresql+pygresql://clerk:{PASSWORD}@127.0.0.1/depot", "driver is not installed"),
+        (f"oracle+cx_oracle://clerk:{PASSWORD}@127.0.0.1/depot", "driver is not installed"),
         (f"postgresql://clerk:{PASSWORD}@127.0.0.1:PORT/depot", "onnection"),
     ],
 )
