@@ -21,6 +21,7 @@ from reports.sections import (
     decisions_renewal,
     decisions_services,
     diagnostics,
+    factors,
     flow,
     forecast,
     groups,
@@ -36,6 +37,7 @@ from reports.wording import days
 
 OF_A_RUN = (
     flow,
+    factors,
     availability,
     repairs,
     groups,

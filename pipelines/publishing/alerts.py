@@ -11,6 +11,9 @@ from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.operation import Threshold
 from pipelines.timeline.clock import DAY, local_day
 
+# In a large fleet even the slow rise of ordinary wear is more than chance explains, and that is no news.
+LEAST_RISE = 1.1
+
 
 def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bool) -> list[Alert]:
     """Silence matters only to a run that is meant to be `up_to_date`, and not to one about the past."""
@@ -26,7 +29,9 @@ def find_alerts(fleet: Fleet, results: Results, up_to_date: bool, from_inbox: bo
 
 def _rise(recent: RecentFlow | None) -> str:
     """No alert rests on a doubted change."""
-    if not (recent and recent.change.value and recent.change.is_sound and (recent.change.lower or 0) > 1):
+    if recent is None or recent.change.value is None or recent.change.doubt:
+        return ""
+    if recent.change.value < LEAST_RISE or (recent.change.lower or 0) <= 1:
         return ""
     message = Text(
         "Since {day} the failure flow is {ratio} times what it was before, more than chance explains.",

@@ -31,7 +31,14 @@ def test_no_failure_gives_an_upper_limit_of_the_flow_and_a_lower_limit_of_mtbf()
 def test_robust_limits_are_never_narrower_than_exact_ones(vehicles):
     failures, usage = zip(*vehicles, strict=True)
     robust, exact = (fleetrel.omega(failures=failures, usage=usage, interval=i)["omega"] for i in ("robust", "poisson"))
-    assert robust.lower <= exact.lower <= exact.value <= exact.upper <= (robust.upper or np.inf)
+    assert robust.lower <= exact.lower <= exact.value <= exact.upper <= robust.upper
+
+
+def test_robust_limits_by_hand():
+    # Equal usage, so the influences are (share of failures − 1/4) / (3/4): −4/15, 0, 0 and 4/15.
+    omega = fleetrel.omega(failures=[10, 50, 50, 90], usage=[1000] * 4)["omega"]
+    margin = stats.t.ppf(0.975, 3) * np.sqrt(2) * 4 / 15
+    assert (omega.lower, omega.value, omega.upper) == pytest.approx(50 * np.exp([-margin, 0, margin]))
 
 
 def test_a_used_vehicle_is_at_risk_only_from_its_entry():
