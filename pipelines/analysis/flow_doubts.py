@@ -34,7 +34,7 @@ def pooled_fit_disagrees(group: Group, pooled: Estimate, within: Ageing) -> Doub
         pooled=with_limits(pooled),
         within=with_limits(within.beta),
     )
-    return Doubt("pooled_fit_disagrees", detail, USE_AGEING, metrics=POOLED_FITS, groups=(group,))
+    return Doubt("pooled_fit_disagrees", detail, USE_AGEING, metrics=POOLED_FITS, groups=(group,), mendable=False)
 
 
 def fit_misses(group: Group, form: str, gap: float, defects: EarlyDefects | None) -> Doubt:
@@ -50,7 +50,7 @@ def fit_misses(group: Group, form: str, gap: float, defects: EarlyDefects | None
         )
         detail = sentences(detail, early)
     fix = Text("Read the flow from the curves ω(l) and Ω(l), and its trend from ageing.beta.")
-    return Doubt(f"{form}_misses", detail, fix, metrics=(f"{form}.*",), groups=(group,))
+    return Doubt(f"{form}_misses", detail, fix, metrics=(f"{form}.*",), groups=(group,), mendable=False)
 
 
 def tests_unadjusted(group: Group) -> Doubt:
@@ -59,7 +59,7 @@ def tests_unadjusted(group: Group) -> Doubt:
         "The textbook trend tests disagree with the verdict. They do not allow for the season, good and bad months, "
         "overhauls or changes made to vehicles, and this fleet has some of those."
     )
-    return Doubt("trend_tests_unadjusted", detail, USE_AGEING, metrics=TREND_TESTS, groups=(group,))
+    return Doubt("trend_tests_unadjusted", detail, USE_AGEING, metrics=TREND_TESTS, groups=(group,), mendable=False)
 
 
 def overhauls_do_not_renew() -> Doubt:
@@ -115,7 +115,7 @@ def backtest_failed(inside: int, months: int) -> Doubt:
         months=months,
     )
     fix = Text("Plan with a wider margin. Look for the cause in the backtest's chart, and load any earlier years.")
-    return Doubt("backtest_failed", detail, fix, metrics=("forecast.failures", "forecast.labor_hours"))
+    return Doubt("backtest_failed", detail, fix, metrics=("forecast.failures", "forecast.labor_hours"), mendable=False)
 
 
 def is_of_a_fit(doubt: Doubt) -> bool:

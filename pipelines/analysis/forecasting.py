@@ -27,6 +27,7 @@ from pipelines.analysis import flow_doubts
 from pipelines.analysis.fleet import Fleet, Grouping
 from pipelines.analysis.flow_model import flow_model
 from pipelines.analysis.late_entry import months_of_year
+from pipelines.analysis.repairs import labor_growth
 from pipelines.timeline.clock import DAY
 
 BACKTEST = ("backtest_coverage", "backtest_error", "naive_error", "top_tenth_share")
@@ -87,7 +88,7 @@ def add_forecast(fleet: Fleet, results: Results) -> None:
         _add_missing(groupings, made, results)
         return
     monthly, spell, ahead = made
-    failures, growth = fleet.failures, 1.0
+    failures, growth = fleet.failures, labor_growth(fleet)
     rows = failures.technical & np.isfinite(failures.labor_hours)
     vehicle, hours = failures.vehicle[rows], failures.labor_hours[rows] * growth
     labor = [sum_by(vehicle, values, fleet.size) for values in (None, hours, hours**2)]

@@ -144,9 +144,9 @@ def add_lateness_doubts(fleet: Fleet, lateness: Lateness, results: Results) -> N
     if _weighs_in_period(results, missing / max(counts.sum(), 1)):
         metrics += FLOW_FIGURES
     days: tuple[date, date] = (max(period.months[short[0]], period.first), period.last)
-    results.doubts.append(Doubt(code, detail, fix, facts, groups=groups))
+    results.doubts.append(Doubt(code, detail, fix, facts, groups=groups, mendable=bool(fall)))
     if metrics:
-        results.doubts.append(Doubt(code, detail, fix, metrics=metrics, days=days))
+        results.doubts.append(Doubt(code, detail, fix, metrics=metrics, days=days, mendable=bool(fall)))
 
 
 def _weighs_in_period(results: Results, missing: float) -> bool:
