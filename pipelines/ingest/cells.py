@@ -20,8 +20,6 @@ from pipelines.ingest.quantities import Numbers
 from pipelines.ingest.times import TimeForms, parse_times
 from pipelines.ingest.zones import to_local, to_utc
 
-__all__ = ["DTYPES", "EMPTY_WORDS", "MOST_FAILURES_A_ROW", "Context", "Typing", "fold"]
-
 DTYPES: dict[Kind, type[pl.DataType] | pl.DataType] = {
     "id": pl.String,
     "text": pl.String,

@@ -14,10 +14,8 @@ from pipelines.definitions.sources import OUTSIDE_COLUMNS, Source
 from pipelines.ingest.context import Context
 from pipelines.ingest.grid import Grid, Row
 from pipelines.ingest.periods import period_columns
-from pipelines.ingest.standard import means_the_same, recognize
+from pipelines.ingest.standard import means_the_same
 from pipelines.ingest.units import currency_in_header, duration_unit_in_header, unit_of
-
-__all__ = ["recognize"]
 
 # The two columns that a sheet with dates across its top is turned into.
 DATE, CELL = "(date)", "(cell)"

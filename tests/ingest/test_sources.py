@@ -78,7 +78,7 @@ def test_each_bad_row_has_its_finding_and_stops_nothing(depot):
         ("bad_value", "adjusted", 8),
         ("duplicate", "ignored", 8),
         ("unknown_vehicle", "kept", 9),
-        ("failure_unplaced", "kept", 9),
+        ("no_readings", "kept", 9),
         ("bad_value", "rejected", 10),
     }
 
@@ -105,4 +105,4 @@ def test_a_log_that_stops_early_is_pointed_out(depot):
     depot.write("failures.csv", "\n".join(["vehicle_id,failed_at", *(f"1,2024-01-{day:02}" for day in range(2, 20))]))
     result = depot.run()
     assert findings(result, "code", "file") == [("log_coverage", "failures.csv")]
-    assert "too low" in result.estimates["omega"].note
+    assert result.estimates["omega"].doubt == "log_coverage"
