@@ -4,6 +4,7 @@ from datetime import date
 
 from estimators.doubts import Group
 from estimators.families import FAMILIES
+from estimators.metrics.models import member_title
 from estimators.results import FLEET, Figure
 from estimators.text import Text
 
@@ -33,16 +34,10 @@ def group_name(group: Group) -> str:
     return NAMED_GROUPS.get(group) or Text("{name}: {value}", name=grouping_name(group[0]), value=group[1])
 
 
-def band_name(band: str) -> str:
-    return band.replace("_up", "+").replace("_", "–")
-
-
 def title_of(figure: Figure) -> str:
     metric, parts = figure.declared, figure.metric.split(".")
-    if metric.name.endswith("*"):
-        member = figure.metric[len(metric.name) - 1 :]
-        member = band_name(member) if "_band." in metric.name else member
-        return Text("{name}: {value}", name=metric.title, value=member)
+    if title := member_title(figure.metric):
+        return title
     if len(parts) == 3 and parts[1] in FAMILIES:
         return Text("{name}: {value}", name=FAMILIES[parts[1]].title, value=metric.title)
     return metric.title
