@@ -7,18 +7,19 @@ from pathlib import Path
 from estimators.metrics import METRICS
 
 ROOT = Path(__file__).parents[2]
+PACKAGES = ("estimators", "pipelines", "reports", "fleetrel")
 SAME_IN_ALL = {"AIC"}
 
 
 def report_messages():
     found = []
-    for package in ("estimators", "pipelines", "reports"):
+    for package in PACKAGES:
         for path in sorted((ROOT / package).rglob("*.py")):
             calls = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
             for call in sorted(calls, key=lambda call: call.lineno):
                 if getattr(call.func, "id", "") == "Text" and isinstance(call.args[0], ast.Constant):
                     found.append(call.args[0].value)
-    for path in sorted((ROOT / "reports" / "templates").glob("*.j2")):
+    for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.j2")):
         found += re.findall(r"_\('([^']+)'", path.read_text())
     found += [text.template for metric in METRICS.values() for text in (metric.title, metric.meaning)]
     worded = (message for message in found if re.search(r"[A-Za-z]", re.sub(r"\{\w+\}", "", message)))
