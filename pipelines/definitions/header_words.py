@@ -38,11 +38,12 @@ _CLOSED = "clos*, закрит*, закрыт*"
 _MONEY = "cost*, price, rate, amount, charge*, вартіст*, стоимост*, сум*, ціна, цена"
 _FUEL = "fuel*, litre*, liter*, gallon*, gal, mpg, палив*, пальн*, топлив*, літр*, литр*, пмм, гсм"
 _PEOPLE = (
-    "driver*, operator*, mechanic, technician, employee, crew, user, by, author, assigned*, foreman, supervisor, "
+    "driver*, operator*, mechanic, technician, tech, fitter, inspector, employee, crew, user, by, author, assigned*, foreman, supervisor, "
     "воді*, водит*, механік*, механик*, виконав*, исполнит*, майст*, мастер*, слюсар*, слесар*, автор, відповідальн*, "
+    ""
     "ответствен*, диспетчер*, піб, фио"
 )
-_RIDERS = "passenger*, pupil*, student*, rider*, пасажир*, пассажир*, учні*, учени*"
+_RIDERS = "passenger*, pupil*, student*, rider*, child*, kids, on bus, on the bus, on board, пасажир*, пассажир*, учні*, учени*"
 _RETIRED = "retire*, dispos*, sold, withdrawn, scrap*, decommission*, списан*, вибут*, выбыт*"
 _NUMBERED = "no, nr, num, number, id, code, qty, quantity, count, номер, код, кільк*, колич*"
 
@@ -98,7 +99,8 @@ HOURS = Words(
 COST = Words(
     "total cost, cost total, total amount, grand total, line total, всього, всего, разом, итого, загальн*, общ*",
     "cost*, amount, total, subtotal, price, charge*, spend, spent, вартіст*, стоимост*, сума, сумма, витрати, затраты",
-    f"cent*, unit, per, hours, hrs, time, downtime, km, miles, mileage, odo*, meter, code, fuel, purchase, пробіг*, пробег*, {ESTIMATED}",
+    "cent*, unit, per, hours, hrs, time, downtime, km, miles, mileage, odo*, meter, code, fuel, purchase, пробіг*, "
+    f"пробег*, {ESTIMATED}",
 )
 # A cost that is one part of the whole.
 PART_OF_COST = Words("part*, labo*, material*, outside, sublet, запчаст*, матеріал*, материал*, робіт, робот*, работ*")

@@ -1,6 +1,6 @@
 """What one column of an unfamiliar table holds: numbers, dates, times of day, a category or free text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -60,9 +60,15 @@ class Column:
     cells: pl.Series
     year_title: str | None = None
 
+    def only(self, rows: pl.Series) -> "Column":
+        """The same column with only these rows."""
+        return replace(self, cells=self.cells.filter(rows))
+
     def named(self, known: Words, standard_name: str = "") -> int:
         """How strongly the title points to a role, as `header_score` gives it."""
-        return STANDARD if plain_name(self.title) == standard_name else header_score(self.title, known)
+        return (
+            STANDARD if standard_name and plain_name(self.title) == standard_name else header_score(self.title, known)
+        )
 
     @cached_property
     def filled(self) -> int:

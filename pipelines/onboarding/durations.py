@@ -1,7 +1,7 @@
 """How long a row's work took: until which of its dates, or by which column and in what unit."""
 
 from pipelines.definitions import header_words
-from pipelines.ingest.units import DURATION_UNITS, HOURS_IN, duration_unit_in_header, name_of
+from pipelines.ingest.units import DURATION_UNITS, HOURS_IN, any_of, duration_unit_in_header, name_of
 from pipelines.onboarding.columns import MOST, Column, median, share
 from pipelines.onboarding.guess import Guess
 from pipelines.onboarding.moments import END_NAMES, Moment, possible_ends
@@ -17,11 +17,19 @@ def map_duration(guess: Guess, start: Moment, end_name: str, hours_name: str) ->
     ends = possible_ends(guess.records.moments, start)
     duration = guess.best(hours_name, header_words.HOURS, _is_duration) or _with_unit_of_time(guess)
     # An end that a column of durations bears out is the real one, whatever its title.
-    if duration and (borne_out := next((end for end in ends if _agrees(duration, end, start)), None)):
-        if (borne_out.has_hours and start.has_hours) or _stated_unit(guess, duration) == "d":
-            guess.map(end_name, *borne_out.columns)
+    for end in ends:
+        is_timed = end.has_hours and start.has_hours
+        if duration and (is_timed or _stated_unit(guess, duration) == "d") and _agrees(duration, end, start):
+            guess.map(end_name, *end.columns)
             guess.used.add(duration.title)
-            return borne_out
+            return end
+    return _map_by_title(guess, ends, duration, end_name, hours_name)
+
+
+def _map_by_title(
+    guess: Guess, ends: list[Moment], duration: Column | None, end_name: str, hours_name: str
+) -> Moment | None:
+    """A duration beats an end that is only the closing of the order, or that has no time of day."""
     end = next(iter(ends), None)
     is_plain_end = end is not None and end.has_hours and end.named(header_words.END, *END_NAMES) >= SURE
     if duration and not is_plain_end and (end is None or duration.named(header_words.HOURS, hours_name) >= SURE):
@@ -33,7 +41,7 @@ def map_duration(guess: Guess, start: Moment, end_name: str, hours_name: str) ->
     guess.map(end_name, *end.columns)
     if end.named(header_words.END, *END_NAMES) == UNKNOWN:
         guess.checks.append(f'"{end.title}" was taken as the end of the work by its contents alone.')
-    elif duration and duration.named(header_words.HOURS, hours_name) >= SURE:
+    elif duration and (not is_plain_end or duration.named(header_words.HOURS, hours_name) >= SURE):
         guess.checks.append(f'"{duration.title}" disagrees with the time until "{end.title}", which was used.')
     elif earlier := [other for other in ends if other.has_hours and share(end.hours_after(other) > 0) > MOST]:
         guess.checks.append(f'"{end.title}" was taken as the end of the work, though "{earlier[0].title}" is earlier.')
@@ -45,10 +53,12 @@ def _is_duration(column: Column) -> bool:
 
 
 def _with_unit_of_time(guess: Guess) -> Column | None:
-    """A column whose title is unknown, but for its unit."""
+    """A column whose title is unknown, but which has a unit of time there or in its cells."""
     for column in guess.free:
-        if column.is_number and column.named(header_words.HOURS) == UNKNOWN and duration_unit_in_header(column.title):
-            return column
+        if column.is_number and column.named(header_words.HOURS) == UNKNOWN:
+            in_cells = share(column.cells.str.contains(rf"(?i)\d ?({any_of(DURATION_UNITS)})\b")) > MOST
+            if in_cells or duration_unit_in_header(column.title):
+                return column
     return None
 
 
@@ -77,10 +87,10 @@ def _settle_unit(guess: Guess, duration: Column, hours_name: str) -> None:
     elif not unit and not in_cells and title <= SURE:
         usual = median(duration.numbers)
         if usual >= LIKE_MINUTES and duration.is_whole:
-            guess.keys["duration_unit"] = "min"
+            guess.keys["duration_unit"] = "s" if usual >= 60 * LIKE_MINUTES else "min"
         if duration.is_whole or not 0.5 <= usual < LIKE_MINUTES:
-            taken = "minutes" if "duration_unit" in guess.keys else "hours"
+            taken = {"s": "seconds", "min": "minutes", "h": "hours"}[guess.keys.get("duration_unit", "h")]
             guess.checks.append(
                 f'"{duration.title}" names no unit. Its usual value is {usual:g}, so it was taken as {taken}. '
-                'Set duration_unit to "min", "h" or "d".'
+                'Set duration_unit to "s", "min", "h" or "d".'
             )

@@ -10,17 +10,18 @@ from pipelines.ingest.grid import extraction
 from pipelines.ingest.standard import recognize
 from pipelines.onboarding.columns import Column
 from pipelines.onboarding.guess import Guess, Records
+from pipelines.onboarding.measures import one_measure
 from pipelines.onboarding.meters import usage_guesses
 from pipelines.onboarding.moments import choose_start
 from pipelines.onboarding.orders import CONVINCING, Workshop, judge_workshop, require_plausible
 from pipelines.onboarding.registers import assignments_guess, events_guess, register_guess
 from pipelines.onboarding.sheets import Sheet
 from pipelines.onboarding.spellings import patterns_around
-from pipelines.onboarding.states import status_guess
+from pipelines.onboarding.states import daily_hours_guesses, is_titled_status, status_guess
 from pipelines.onboarding.vocabulary import TOPICS, mentions
 
 
-@dataclass
+@dataclass(eq=False)
 class Verdict:
     """A table's sources. What a `workshop`'s rows feed depends on the other files, and is settled later."""
 
@@ -43,6 +44,7 @@ def judge(records: Records) -> Verdict:
     """Raises InputError, which says what is missing, if the table is no log."""
     if verdict := _as_standard(records):
         return verdict
+    records = one_measure(records)
     if not records.moments:
         return Verdict(records, _undated(records))
     workshop = judge_workshop(records)
@@ -51,8 +53,11 @@ def judge(records: Records) -> Verdict:
     if not is_detailed and (register := register_guess(records)):
         return Verdict(records, [register])
     status, usage = status_guess(records), usage_guesses(records)
-    if status and not (is_detailed and status.checks):
-        return Verdict(records, [status, *(guess for guess in usage if not guess.checks)])
+    sure_usage = [guess for guess in usage if not guess.checks]
+    if status and (is_titled_status(status) or not (status.checks and (is_detailed or sure_usage))):
+        return Verdict(records, [status, *sure_usage])
+    if hours_down := daily_hours_guesses(records):
+        return Verdict(records, [*hours_down, *sure_usage])
     if workshop and not _is_better_as_usage(workshop, usage):
         if not is_workshop and (moves := assignments_guess(records)):
             return Verdict(records, [moves])

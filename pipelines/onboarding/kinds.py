@@ -66,7 +66,11 @@ def names_a_subsystem(texts: pl.Series) -> pl.Series:
 def find_kinds(records: Records) -> Kinds | None:
     """The best evidence of the kind of work: a column of kinds, a mark, or the descriptions."""
     texts = [column for column in records.others if column.is_text and not _is_beside_the_point(column)]
-    prose = max(filter(_is_prose, texts), key=lambda column: column.mean_length * column.fullness, default=None)
+    prose = max(
+        filter(_is_prose, texts),
+        key=lambda column: share(names_a_subsystem(column.cells.head(TEXTS_READ))),
+        default=None,
+    )
     candidates = [
         _as_descriptions(column) if _is_prose(column) else _as_kinds(column, prose) for column in records.others
     ]

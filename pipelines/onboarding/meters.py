@@ -173,7 +173,9 @@ def usage_guesses(records: Records) -> list[Guess]:
 
 def _is_about_something_else(records: Records) -> bool:
     """With dates across the top, only the names around the table say what its cells are."""
-    topic = records.table.topic
+    # The name of a sheet says more than that of its workbook.
+    known = ", ".join(TOPICS.values())
+    topic = next((name for name in records.table.names if mentions(name, known)), "")
     is_other = any(mentions(topic, TOPICS[name]) for name in ("fuel", "money", "downtime", "failures"))
     return records.table.has_dates_across and is_other and not mentions(topic, TOPICS["usage"])
 
@@ -209,7 +211,8 @@ def readings_guess(records: Records, meter: Meter, moment: Moment) -> Guess:
 
 
 def _topic_is_usage(records: Records) -> bool:
-    return records.table.has_dates_across and mentions(records.table.topic, TOPICS["usage"])
+    table = records.table
+    return bool(table.has_dates_across or table.measure) and mentions(table.topic, TOPICS["usage"])
 
 
 def _distances_guess(records: Records, distance: Column, start: Moment, end: Moment | None, is_sure: bool) -> Guess:
@@ -223,18 +226,23 @@ def _distances_guess(records: Records, distance: Column, start: Moment, end: Mom
     if not is_sure and not _topic_is_usage(records):
         what = "The cells under the dates were" if records.table.has_dates_across else f'"{distance.title}" was'
         guess.checks.append(f"{what} taken as distance by their size alone. Nothing says that they are.")
-    for column in guess.free:
-        kinds = [value for value in column.counts if column.is_category and mentions(value, header_words.ESTIMATED)]
-        if kinds and column.is_text and len(column.counts) <= 4:
-            guess.add("unless", column.title, kinds)
-            guess.checks.append(f'Rows whose "{column.title}" is {column.listed(kinds)} were left out as plans.')
+    if not end and mentions(start.title, "ending, ended, end, to, по"):
+        guess.checks.append(f'"{start.title}" seems to date the end of each row, but was taken as its start.')
+    if (
+        not end
+        and (start.columns[0].names_months or records.table.has_dates_across)
+        and (records.gaps(start) == 0).any()
+    ):
+        guess.checks.append(
+            "Some vehicles have several rows for one date, which were added up. Are all of them distance?"
+        )
     return guess
 
 
 def _settle_unit(guess: Guess, column: Column, daily: float) -> None:
     """The unit comes from a column of units, the cells or the title. Metres also show by their size."""
     table = guess.records.table
-    guess.unit = column.usage_unit or (table.stated_unit if table.has_dates_across else None) or ""
+    guess.unit = column.usage_unit or (table.stated_unit if table.has_dates_across or table.measure else None) or ""
     if units := unit_column(guess.records):
         guess.map("unit", units)
         found = {value: unit_of(value) for value in units.counts}

@@ -30,7 +30,7 @@ from pipelines.onboarding.kinds import (
 from pipelines.onboarding.meters import find_meters
 from pipelines.onboarding.moments import Moment, between, choose_start
 from pipelines.onboarding.order_numbers import map_order_number
-from pipelines.onboarding.vocabulary import SURE, TOPICS, UNKNOWN, mentions
+from pipelines.onboarding.vocabulary import SURE, TOPICS, UNKNOWN, meaning_of, mentions
 
 # The weight of evidence from which a table is surely a workshop's. Below it, it is proposed with a check.
 CONVINCING = 2.0
@@ -213,6 +213,12 @@ def _is_about_services(records: Records) -> bool:
     return records.table.is_about_services and not mentions(" ".join(records.table.titles), TOPICS["failures"])
 
 
+def _may_be_services(guess: Guess) -> bool:
+    description = _description(guess)
+    is_about_parts = description is not None and share(names_a_subsystem(description.cells.head(TEXTS_READ))) > 0.5
+    return meaning_of(guess.records.table.topic, "work") in PLANNED and not is_about_parts
+
+
 def _evidence(guess: Guess, kinds: Kinds | None) -> float:
     """Names and kinds that speak of repairs weigh most. Dates and amounts alone fit any kind of record."""
     table, description = guess.records.table, _description(guess)
@@ -224,7 +230,7 @@ def _evidence(guess: Guess, kinds: Kinds | None) -> float:
         (2, kinds is not None and bool(kinds.values(*FAILURES, *PLANNED))),
         (2, description is not None and share(names_a_subsystem(description.cells.head(TEXTS_READ))) > 1 - MOST),
         (1, description is not None and description.mean_length > 10),
-        (1, description is not None and description.named(header_words.DESCRIPTION) >= SURE),
+        (0.25, description is not None and description.named(header_words.DESCRIPTION) >= SURE),
         (1, kinds is not None),
         (1, guess.has("labor_hours")),
         (1, guess.has("subsystem") or guess.has("component")),
@@ -257,6 +263,8 @@ def require_plausible(workshop: Workshop) -> None:
         guess.checks.append("Each row was taken as a failure, but then every vehicle fails nearly every other day.")
     elif has_codes and not is_work:
         guess.checks.append("These rows look like fault codes, which are not failures. Each was counted as one.")
+    elif workshop.kinds is None and workshop.has_failures and _may_be_services(guess):
+        guess.checks.append("Each row was taken as a failure, but its name speaks of service, and no column tells.")
     elif workshop.evidence < CONVINCING:
         guess.checks.append("Each row was taken as a failure, though little in the file says that it is one.")
 
@@ -289,19 +297,20 @@ def _names_services(column: Column) -> bool:
 
 
 def _map_kind_of_downtime(guess: Guess, kinds: Kinds) -> None:
-    """Unknown kinds go as they do in the failure log: left out beside a clear kind of failure, else as repairs."""
-    column = kinds.column
-    as_repair = ("accident",) if kinds.values(*FAILURES) else ("accident", None)
-    states = {value: "repair" if meaning in as_repair else meaning for value, meaning in kinds.meanings.items()}
+    """An unknown kind is a repair if it counts as a failure, and otherwise maintenance."""
+    column, for_unknown = kinds.column, "maintenance" if kinds.values(*FAILURES) else "repair"
+    states = {
+        value: {"accident": "repair", None: for_unknown}.get(meaning, meaning)
+        for value, meaning in kinds.meanings.items()
+    }
     guess.translate("kind", column, {value: state for value, state in states.items() if state in STATES})
-    if left_out := [value for value, state in states.items() if state not in STATES]:
-        guess.add("unless", column.title, left_out)
+    if unrelated := kinds.values("unrelated"):
+        guess.add("unless", column.title, unrelated)
     guess.checks += kinds.checks
     if (unknown := kinds.values(None)) and not kinds.checks:
-        fate = "taken as repairs" if None in as_repair else "left out of downtime"
         guess.checks.append(
-            f'In "{column.title}", {kinds.listed(unknown)} were {fate}. '
-            f"Each can be mapped in values.kind to one of: {', '.join(STATES)}."
+            f'In "{column.title}", {kinds.listed(unknown)} is not known, and was taken as {for_unknown}. '
+            f"Correct it in values.kind, to one of: {', '.join(STATES)}."
         )
     if any(map(is_numbered_service, column.counts)):
         guess.translate("service", column, {v: None if is_numbered_service(v) else "" for v in column.counts})

@@ -23,6 +23,7 @@ class Sheet:
     grid: Grid
     header: Row
     siblings: list[Grid] = field(default_factory=list)
+    is_about_services: bool = False
 
     @property
     def label(self) -> str:
@@ -45,16 +46,12 @@ class Sheet:
         """The texts around the table that may say what it is: the sheet's name, the titles above, the file's name."""
         return [self.grid.sheet or "", *titles_above(self.grid, self.header[0]), file_stem(self.path.name)]
 
-    @property
-    def is_about_services(self) -> bool:
-        """Whether its own name, or failing that its file's, speaks of planned work and not of repairs.
-
-        "Service" and "maintenance" are left aside: they name a whole workshop's records as often.
-        """
-        for name in (self.grid.sheet or "", file_stem(self.path.name)):
+    def says(self, topic: str) -> bool:
+        """Whether its own name, or failing that its file's, speaks of a topic. One that speaks of repairs has no other."""
+        for name in (self.names[0], self.names[-1]):
             if mentions(name, TOPICS["failures"]) or meaning_of(name, "work") == "repair":
-                return False
-            if mentions(name, TOPICS["services"]):
+                return topic == "failures"
+            if mentions(name, TOPICS[topic]):
                 return True
         return False
 
@@ -79,7 +76,8 @@ def find_header(grid: Grid) -> Row:
 
     widest = max(map(width, grid.head), default=0)
     for place, row in enumerate(grid.head):
-        if width(row) > max(widest / 2, 1) and n_titles(row) > MOST * width(row):
+        is_label = any(cell.strip().endswith(":") for cell in row[1]) and width(row) < widest
+        if width(row) > max(widest / 2, 1) and n_titles(row) > MOST * width(row) and not is_label:
             # Of a header in two rows, the lower has the finer titles. Those merged over both stand in each.
             for lower in grid.head[place + 1 : place + 2]:
                 shares_titles = any(upper and upper == below for upper, below in zip(row[1], lower[1], strict=False))
@@ -109,7 +107,11 @@ def open_sheets(path: Path) -> tuple[list[Sheet], list[str]]:
 def pool_alike(sheets: Sequence[Sheet]) -> list[list[Sheet]]:
     """Sheets with the same titles are one kind of export, unless their names say that they record different things."""
     pools: dict[object, list[Sheet]] = {}
+    of_repairs = [sheet for sheet in sheets if sheet.says("failures")]
     for sheet in sheets:
+        # "Service" and "maintenance" may name all of a workshop's records, but not where "Repairs" are kept apart.
+        has_twin = any(other.titles == sheet.titles or other.path == sheet.path for other in of_repairs)
+        sheet.is_about_services = sheet.says("services") or (has_twin and sheet.says("upkeep"))
         # With dates across the top, a sheet of fuel has the same header as one of distance.
         topics = [
             next((topic for topic, known in TOPICS.items() if mentions(name, known)), "")

@@ -8,8 +8,8 @@ from pipelines.onboarding.columns import MOST, Column, share
 from pipelines.onboarding.durations import map_duration
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.kinds import MOST_KINDS, names_a_subsystem
-from pipelines.onboarding.moments import choose_start
-from pipelines.onboarding.vocabulary import SURE, UNKNOWN
+from pipelines.onboarding.moments import Moment, choose_start
+from pipelines.onboarding.vocabulary import SURE, UNKNOWN, meaning_of, mentions
 
 # Fewer pairs of successive rows show no pattern.
 FEWEST_STEPS = 10
@@ -20,11 +20,11 @@ def status_guess(records: Records) -> Guess | None:
     start = choose_start(records.moments)
     if start is None:
         return None
-    gaps = records.gaps(start)
-    is_daily = records.table.has_dates_across or (len(gaps) >= FEWEST_STEPS and share(gaps == 24) > MOST)
+    is_daily = _is_daily(records, start)
     fitting = [column for column in records.others if _holds_states(column, is_daily, records)]
     if not fitting:
         return None
+    fitting = [column for column in fitting if not _is_state_before(column, fitting, records, start)] or fitting
     column = max(fitting, key=lambda column: (column.known_share("status"), column.named(header_words.STATUS)))
     meanings = column.meanings("status")
     spells = records.guess("downtime")
@@ -49,7 +49,76 @@ def status_guess(records: Records) -> Guess | None:
     elif column.fullness <= MOST:
         meanings[""] = "up"
     guess.translate(name, column, meanings)
+    if not has_end and _share_of_time_up(column, meanings, records, start) < 0.5:
+        guess.checks.append(
+            f'By "{column.title}", the vehicles are down for most of the time. Is each value read rightly?'
+        )
     return guess
+
+
+def is_titled_status(guess: Guess) -> bool:
+    """Whether a source of statuses reads them from a column that is called so."""
+    columns = guess.records.others
+    is_daily = guess.moment is not None and _is_daily(guess.records, guess.moment)
+    return is_daily and any(c.title in guess.used and c.named(header_words.STATUS) > UNKNOWN for c in columns)
+
+
+def daily_hours_guesses(records: Records) -> list[Guess]:
+    """A daily sheet may have a column of hours for each kind of downtime, which is 0 on most days."""
+    start, guesses = choose_start(records.moments), []
+    for column in records.others if start and _is_daily(records, start) else ():
+        kind, title = meaning_of(column.title, "work"), column.named(header_words.HOURS)
+        if not column.is_number or title < UNKNOWN or not (title >= SURE or (kind in STATES and title > UNKNOWN)):
+            continue
+        zeros = column.only((column.numbers == 0).fill_null(False))
+        if start and zeros.filled + column.cells.null_count() > len(column.cells) / 2:
+            guess = records.guess("downtime")
+            guess.date_by("started_at", start)
+            guess.map("hours", column)
+            guess.add("constants", "kind", kind if kind in STATES else "repair")
+            guess.add("unless", column.title, [*zeros.counts, ""])
+            if kind not in STATES:
+                guess.checks.append(f'All the hours in "{column.title}" were taken as repair.')
+            guesses.append(guess)
+    return guesses
+
+
+def _is_daily(records: Records, start: Moment) -> bool:
+    gaps = records.gaps(start)
+    return records.table.has_dates_across or (len(gaps) >= FEWEST_STEPS and share(gaps == 24) > MOST)
+
+
+def _in_time(records: Records, start: Moment, **columns: pl.Series) -> pl.DataFrame:
+    return pl.DataFrame({"vehicle": records.vehicle.cells, "time": start.times, **columns}).sort(
+        "time", maintain_order=True
+    )
+
+
+def _is_state_before(column: Column, rivals: list[Column], records: Records, start: Moment) -> bool:
+    """Of "From" and "To", the first repeats what the second said in the vehicle's last row."""
+
+    def repeats(one: Column, other: Column) -> float:
+        rows = _in_time(records, start, one=one.cells, other=other.cells)
+        return share(rows.select(pl.col("one") == pl.col("other").shift(1).over("vehicle")).to_series())
+
+    def is_earlier(rival: Column) -> bool:
+        own, theirs = repeats(column, rival), repeats(rival, column)
+        # With two states each column repeats the other. Then the one that is up for less of the time is the old one.
+        up = [_share_of_time_up(each, each.meanings("status"), records, start) for each in (column, rival)]
+        return own > MOST and (own > theirs or (own == theirs and up[0] < up[1]))
+
+    return len(rivals) > 1 and (
+        mentions(column.title, header_words.PREVIOUS) or any(is_earlier(r) for r in rivals if r is not column)
+    )
+
+
+def _share_of_time_up(column: Column, meanings: dict[str, str | None], records: Records, start: Moment) -> float:
+    is_up = column.cells.fill_null("").is_in(
+        [value for value, meaning in meanings.items() if meaning in ("up", "storage")]
+    )
+    hours = (pl.col("time").shift(-1) - pl.col("time")).over("vehicle").dt.total_minutes()
+    rows = _in_time(records, start, is_up=is_up).select("is_up", hours=hours)
+    return float(rows.filter("is_up")["hours"].sum()) / total if (total := float(rows["hours"].sum())) else 1.0
 
 
 def _holds_states(column: Column, is_daily: bool, records: Records) -> bool:
@@ -76,6 +145,6 @@ def _alternates(column: Column, records: Records) -> bool:
     start = choose_start(records.moments)
     assert start is not None
     is_usual = column.cells == next(iter(column.counts))
-    rows = pl.DataFrame({"vehicle": records.vehicle.cells, "time": start.times, "is_usual": is_usual}).sort("time")
+    rows = _in_time(records, start, is_usual=is_usual)
     changes = rows.select(pl.col("is_usual") != pl.col("is_usual").shift(1).over("vehicle")).to_series()
     return changes.count() >= FEWEST_STEPS and share(changes) > 0.9

@@ -13,7 +13,7 @@ from pipelines.onboarding.columns import MOST
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.judge import Verdict, judge, standard_log
 from pipelines.onboarding.meters import find_meters, readings_guess
-from pipelines.onboarding.orders import Workshop, downtime_guess
+from pipelines.onboarding.orders import CONVINCING, Workshop, downtime_guess
 from pipelines.onboarding.sheets import Sheet, open_sheets, pool_alike
 from pipelines.onboarding.spellings import Ids, reconcile
 from pipelines.onboarding.tables import Table, read_table
@@ -51,7 +51,7 @@ def survey(files: Sequence[Path], known: Known | None = None) -> Survey:
     chosen = choose_vehicles(tables, known.ids)
     all_records = [records for records in chosen.values() if isinstance(records, Records)]
     spellings = reconcile(all_records, known.ids)
-    verdicts = []
+    verdicts: list[Verdict] = []
     for table, records in chosen.items():
         try:
             if isinstance(records, InputError):
@@ -59,6 +59,7 @@ def survey(files: Sequence[Path], known: Known | None = None) -> Survey:
             verdicts.append(judge(records))
         except InputError as error:
             left_out += [(sheet, error) for sheet in table.sheets]
+    verdicts = _without_weak_workshops(verdicts, known, left_out)
     found.guesses = [guess for verdict in verdicts for guess in verdict.guesses]
     found.guesses += _workshop_guesses(verdicts, known.logs | {guess.log for guess in found.guesses})
     _doubt_strangers(found.guesses, spellings.aliases)
@@ -88,6 +89,22 @@ def _read_tables(files: Sequence[Path], found: Survey, left_out: list[tuple[Shee
             # A standard sheet that is still empty, as in the template, is no fault.
             left_out += [(sheet, error) for sheet in pool if not standard_log(sheet)]
     return tables
+
+
+def _without_weak_workshops(
+    verdicts: list[Verdict], known: Known, left_out: list[tuple[Sheet, InputError]]
+) -> list[Verdict]:
+    """Beside a real failure log, a table that only may be one is more likely fines, parts or fuel."""
+    weak = [verdict for verdict in verdicts if verdict.workshop and verdict.workshop.evidence < CONVINCING]
+    others = [verdict for verdict in verdicts if verdict not in weak]
+    if "failures" not in known.logs and not any(each.workshop and each.workshop.has_failures for each in others):
+        return verdicts
+    why = InputError(
+        "little in it speaks of a failure, and there is a failure log already. If it is a log, write its [[source]] "
+        "by hand; if not, take it out of the folder."
+    )
+    left_out += [(sheet, why) for verdict in weak for sheet in verdict.records.table.sheets]
+    return others
 
 
 def _report_left_out(found: Survey, left_out: list[tuple[Sheet, InputError]]) -> None:

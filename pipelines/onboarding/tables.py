@@ -1,7 +1,7 @@
 """The rows of one kind of export, laid out as records. Finds the keys that reshape it so."""
 
+import re
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -20,7 +20,7 @@ from pipelines.ingest.reader import reshaped_cells
 from pipelines.ingest.units import unit_in_header
 from pipelines.onboarding.columns import MOST, Column, share
 from pipelines.onboarding.sheets import Sheet
-from pipelines.onboarding.vocabulary import UNKNOWN
+from pipelines.onboarding.vocabulary import UNKNOWN, mentions
 
 # Enough to tell a column's role. Its format is still settled from the whole file, by a trial reading.
 PROFILED_ROWS = 100_000
@@ -43,6 +43,13 @@ class Table:
     outside: list[Column]
     shape: dict[str, Any] = field(default_factory=dict)
     checks: list[str] = field(default_factory=list)
+    # What the rows were filtered to, in a table that holds several measures.
+    measure: str = ""
+
+    def only(self, rows: pl.Series) -> "Table":
+        """The same table with only these rows."""
+        columns, outside = ([column.only(rows) for column in each] for each in (self.columns, self.outside))
+        return replace(self, columns=columns, outside=outside)
 
     @property
     def titles(self) -> list[str]:
@@ -57,20 +64,32 @@ class Table:
             return f"{paths[0].name} and {len(paths) - 1} more like it"
         return self.sheets[0].label if len(self.sheets) == 1 else paths[0].name
 
-    @cached_property
+    @property
+    def names(self) -> list[str]:
+        """The names and titles around the table, the most telling first."""
+        return [self.measure, *self.sheets[0].names]
+
+    @property
     def topic(self) -> str:
-        """The names and titles around the table."""
-        return " / ".join(self.sheets[0].names)
+        """Those names as one text."""
+        return " / ".join(self.names)
 
     @property
     def stated_unit(self) -> str | None:
         """The unit of usage that those names state."""
-        return next(filter(None, map(unit_in_header, self.sheets[0].names)), None)
+        return next(filter(None, map(unit_in_header, self.names)), None)
 
     @property
     def is_about_services(self) -> bool:
         """Whether its name speaks of planned work alone."""
         return self.sheets[0].is_about_services
+
+    @property
+    def has_other_headings(self) -> bool:
+        """Whether rows with a single cell part the records, as the names of months or depots may."""
+        line, head = self.sheets[0].header[0], self.sheets[0].grid.head
+        lone = {"".join(cells).strip() for number, cells in head if number > line and len(set(cells) - {""}) == 1}
+        return any(column.title == HEADING and lone & column.counts.keys() for column in self.outside)
 
     @property
     def has_dates_across(self) -> bool:
@@ -89,6 +108,9 @@ def read_table(sheets: list[Sheet]) -> Table:
     outline, ditto = (None, []) if shape else (next(filter(_is_outline, table.columns), None), _ditto_columns(table))
     if outline:
         shape["outline"] = outline.title
+        # What only the summary rows have holds for the rows below them.
+        is_summary = outline.cells.str.contains(r"^\d+$").fill_null(False)
+        ditto = [column.title for column in table.columns if (column.cells.is_not_null() == is_summary).all()]
     if ditto:
         shape["fill_down"] = ditto
     elif _may_have_headings(table):
@@ -97,7 +119,7 @@ def read_table(sheets: list[Sheet]) -> Table:
         heading_keys = {"vehicle_id": HEADING} | ({"changed_at": date.title} if date else {})
     if outline or ditto or heading_keys:
         table = _read(sheets, shape, heading_keys)
-    if len(ditto) == 1:
+    if len(ditto) == 1 and not outline:
         table.checks.append(f'An empty "{ditto[0]}" was taken to mean the date above.')
     table.columns = [column for column in table.columns if column.title != shape.get("outline")]
     return _without_totals(table)
@@ -161,7 +183,8 @@ def _cells(sheet: Sheet, shape: dict[str, Any], mapped: dict[str, str], most_row
     is_empty = cell.str.to_lowercase().is_in([*EMPTY_WORDS, UNCALCULATED.lower()]) | cell.str.starts_with(ERROR_CELL)
     rows = rows.head(most_rows).select(pl.when(~is_empty).then(cell))
     above = titles_above(sheet.grid, sheet.header[0])
-    outside = {SHEET: sheet.grid.sheet, FILE: file_stem(sheet.path.name), TITLE: next(iter(above), None)}
+    naming = [text for text in above if mentions(text, header_words.VEHICLE_ID.sure) and re.search(r"\d", text)]
+    outside = {SHEET: sheet.grid.sheet, FILE: file_stem(sheet.path.name), TITLE: next(iter(naming or above), None)}
     year = period_of_sheet(sheet.grid.sheet, above, sheet.path.name, None).year
     outside[_YEAR] = str(year) if year else None
     return rows.filter(pl.any_horizontal(pl.all().is_not_null())).with_columns(
@@ -228,9 +251,4 @@ def _without_totals(table: Table) -> Table:
     date, is_record = _main_date(table), ~_totals(table)
     if date and not table.has_dates_across and date.named(header_words.IN_SERVICE) <= UNKNOWN and date.fullness > 0.5:
         is_record = date.times.is_not_null()
-    if is_record.any() and not is_record.all():
-        table.columns, table.outside = (
-            [replace(column, cells=column.cells.filter(is_record)) for column in columns]
-            for columns in (table.columns, table.outside)
-        )
-    return table
+    return table.only(is_record) if is_record.any() and not is_record.all() else table

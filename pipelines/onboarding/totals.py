@@ -15,7 +15,39 @@ from pipelines.timeline.subsystems import UNMATCHED, classify
 
 WORDS_LISTED = 12
 _SMALL_WORDS = frozenset(
-    ["the", "and", "for", "not", "with", "from", "has", "was", "will", "out", "off", "all", "are", "its", "when", "after", "due", "won't", "doesn't", "для", "при", "під", "над", "без", "через", "або", "что", "или", "під", "под", "від"]
+    [
+        "the",
+        "and",
+        "for",
+        "not",
+        "with",
+        "from",
+        "has",
+        "was",
+        "will",
+        "out",
+        "off",
+        "all",
+        "are",
+        "its",
+        "when",
+        "after",
+        "due",
+        "won't",
+        "doesn't",
+        "для",
+        "при",
+        "під",
+        "над",
+        "без",
+        "через",
+        "або",
+        "что",
+        "или",
+        "під",
+        "под",
+        "від",
+    ]
 )
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.now import utc_now
-from pipelines.definitions.sources import Source
+from pipelines.definitions.sources import OUTSIDE_COLUMNS, Source
 from pipelines.ingest.context import Context
 from pipelines.ingest.reader import Reading, read_grid
 from pipelines.onboarding.guess import Guess
@@ -47,6 +47,10 @@ def try_out(guess: Guess, usage_unit: str) -> None:
                 guess.checks.append(f"{sheet.path.name} was refused when init tried this source: {error}")
             return
     _doubt_rejected_rows(guess, list(readings.values()))
+    if guess.records.vehicle.title in OUTSIDE_COLUMNS:
+        read_ids = {text for reading in readings.values() for text in reading.vehicle_ids}
+        if strays := sorted(read_ids - guess.records.vehicle.counts.keys()):
+            guess.checks.append(f'"{strays[0]}" would be read as a vehicle. Say where its id stands, with `extract`.')
 
 
 def _doubt_rejected_rows(guess: Guess, readings: list[Reading]) -> None:

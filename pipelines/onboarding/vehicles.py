@@ -214,7 +214,8 @@ def _records(best: Candidate, rivals: list[Candidate]) -> Records:
     column = best.column
     records = Records(best.table, column, dict(best.keys), list(best.table.checks))
     is_sure = best.title >= SURE or best.join >= JOINS_WELL or (best.title == LIKELY and best.recurs)
-    if not is_sure:
+    counts_things = column.is_whole and bool((column.numbers == 0).any() and (column.numbers < 100).all())
+    if not is_sure or (counts_things and best.title < STANDARD and not best.has_own_meter):
         records.checks.append(
             f'"{column.title}" was taken to name the vehicle by its contents alone: {column.listed()}.'
         )
@@ -224,6 +225,9 @@ def _records(best: Candidate, rivals: list[Candidate]) -> Records:
             records.checks.append(
                 f'"{column.title}" was taken to name the vehicle, but "{rival.column.title}" fits too.'
             )
+    if column.title != HEADING and best.table.has_other_headings:
+        # Naming the headings makes the reader pass over them, where it would reject them as rows without a date.
+        records.keys["unless"] = {HEADING: []}
     if best.title < STANDARD and (blanks := [value for value in column.counts if value.lower() in NO_VEHICLE]):
         records.keys["missing"] = {"vehicle_id": blanks}
     return records

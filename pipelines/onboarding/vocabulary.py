@@ -21,6 +21,7 @@ TOPICS = {
     "відмов*, отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
     "services": "pm, pms, preventive, preventative, scheduled, planned, inspection*, mot, то, техогляд*, техосмотр*, "
     "техобслугов*, техобслужив*, планов*",
+    "upkeep": "service*, servicing, maintenance, обслугов*, обслужив*",
     "downtime": "downtime, outage*, off road, vor, простій, простої, простою, простой, простои, простоя",
     "moves": "transfer*, move*, assign*, allocat*, переведен*, перевод*, переміщ*, перемещ*, закріпл*, закрепл*",
     "other": "fine, fines, toll*, parking, wash*, insur*, licen*, payroll, штраф*, мийк*, мойк*, страхов*",
@@ -43,7 +44,10 @@ _PLANNED = (
     "pm, pmi, ppm, pma, pmb, pmc, prevent*, sched*, plan*, routine, periodic, annual, campaign, recall, "
     "то, ето, що, ео, со, сто, ппр, сезонн*, план*, регламент*, профілакт*, профилакт*"
 )
-_REPAIR = "repair*, rep, rpr, mechanical, mech, technical, fix, overhaul*, ремонт*, рем, капремонт*, пр, тр, кр, р"
+_REPAIR = (
+    "repair*, rep, rpr, mechanical, mech, technical, fix, overhaul*, ремонт*, рем, капремонт*, пр, тр, кр, поточн*, "
+    "текущ*, заявочн*, заявков*, капітальн*, капитальн*"
+)
 _SERVICE = "service, services, servicing, maint*, oil change, lube, обслугов*, техобслугов*, обслужив*, техобслужив*"
 _NOT_WORKSHOP = (
     "traffic, congestion, weather, diver*, security, police, passenger*, medical, clean*, wash*, unsanitary, late, "
@@ -70,7 +74,7 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
         ("repair", f"{_UNPLANNED}, {_ACCIDENT}"),
         ("diagnostic", _INSPECTION),
         ("maintenance", _PLANNED),
-        ("repair", f"{_REPAIR.removesuffix(', р')}, shop, workshop, down, vor, oos, off road, out of service"),
+        ("repair", f"{_REPAIR}, shop, workshop, down, vor, oos, off road, out of service"),
         ("down", "not, non, un*, inactive, не, прост*"),
         (
             "up",
@@ -84,12 +88,12 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
         (
             "void",
             "can, canc*, cncl, cxl, void*, delet*, reject*, declin*, duplicate*, abandon*, withdrawn, "
-            "скасов*, анульов*, відхил*, відмін*, видален*, отмен*, аннулир*, отклон*, удален*",
+            "скасов*, анульов*, відхил*, відмін*, видален*, отмен*, аннулир*, отклон*, удален*, отказ, відмова",
         ),
         (
             "real",
             "clos*, clsd, comp*, done, finish*, open*, new, progress, inprg, wip, appr*, wappr, wmatl, pend*, active, "
-            "resolv*, fixed, invoiced, paid, posted, released, teco, assigned, started, "
+            "resolv*, fixed, invoiced, paid, posted, released, teco, noco, assigned, started, "
             f"{_WAITING}, закрит*, закрыт*, викон*, выполн*, заверш*, відкрит*, открыт*, нов*, робот*, работ*, "
             "проведен*, оплач*, усун*, устран*",
         ),
