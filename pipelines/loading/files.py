@@ -18,7 +18,7 @@ from pipelines.ingest.reader import Reading, read_export
 from pipelines.loading.batch import Batch
 from pipelines.loading.inbox import copy_number, stamp
 from pipelines.loading.pulls import Pull, pull_all
-from pipelines.loading.sightings import Sightings, unreadable
+from pipelines.loading.sightings import FileInUseError, Sightings, unreadable
 from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import StoredFile, stored_files
 from pipelines.warehouse.mapping import Mapping
@@ -119,7 +119,7 @@ class _Loader:
             try:
                 size, sha256 = self.sightings.identify(path)
             except InputError as error:
-                self._refuse(name, error)
+                self._refuse(name, path, error)
                 continue
             if (name, sha256) in seen:
                 continue
@@ -212,7 +212,7 @@ class _Loader:
                     return False
             readings = self._read(file, copy)
         except InputError as error:
-            self._refuse(file.name, self._with_cause(file, error))
+            self._refuse(file.name, arrival.path, self._with_cause(file, error))
             return False
         self._store(file, copy, readings)
         if arrival.pull:
@@ -272,7 +272,7 @@ class _Loader:
     def _with_cause(self, file: StoredFile, error: InputError) -> InputError:
         """With sources configured, a file that none takes is most likely just named otherwise."""
         patterns = list(dict.fromkeys(f'"{source.files}"' for source in self.config.source if source.files))
-        if file.mapping.sources or not patterns:
+        if file.mapping.sources or not patterns or isinstance(error, FileInUseError):
             return error
         shown = ", ".join(patterns[:PATTERNS_SHOWN]) + (", ..." if len(patterns) > PATTERNS_SHOWN else "")
         return InputError(
@@ -285,12 +285,15 @@ class _Loader:
         rivals = [source for source in self.config.source if source.files and source.log in logs]
         if rivals and not file.mapping.sources:
             self.loaded.notices.append(
-                f'{file.name}: was read by its standard columns alone, since its name does not match '
+                f"{file.name}: was read by its standard columns alone, since its name does not match "
                 f'"{rivals[0].files}". Widen that pattern if the source is meant for it.'
             )
 
     def _stays_retracted(self, name: str) -> None:
         self.loaded.notices.append(f"{name}: was retracted, and stays so. `fleetrel retract --undo` brings it back.")
 
-    def _refuse(self, name: str, error: InputError) -> None:
+    def _refuse(self, name: str, path: Path, error: InputError) -> None:
+        if isinstance(error, FileInUseError) and path.is_relative_to(self.workspace.inbox):
+            self.loaded.notices.append(f"{name}: {error} It is left for the next run.")
+            return
         self.loaded.refused.append(f"{name}{',' if str(error).startswith(('line', 'sheet')) else ':'} {error}")

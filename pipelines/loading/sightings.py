@@ -18,6 +18,11 @@ from pipelines.warehouse.sql import Connection, append, execute
 
 # Some file systems keep times to two seconds, so a file that is younger could change again and keep its stamp.
 SETTLED_SECONDS = 3
+ALWAYS_HASHED_ON_WINDOWS = 16 * 2**20
+
+
+class FileInUseError(InputError):
+    """Windows keeps others out of a file that is being copied, or that Excel has open."""
 
 
 class Sightings:
@@ -38,7 +43,9 @@ class Sightings:
                 raise limits.too_large("its size", limits.FILE_BYTES)
             stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
             sha256, earlier_stamp = self._before.get(self._key(path), ("", None))
-            sha256 = sha256 if stamp == earlier_stamp else sha256_of(path)
+            # Windows has no time of the last change that a copy cannot set back.
+            is_trusted = stamp == earlier_stamp and (os.name != "nt" or status.st_size > ALWAYS_HASHED_ON_WINDOWS)
+            sha256 = sha256 if is_trusted else sha256_of(path)
         except OSError as error:
             raise unreadable(error) from None
         is_settled = time.time() - max(status.st_mtime, status.st_ctime) > SETTLED_SECONDS
@@ -76,6 +83,6 @@ class Sightings:
 
 def unreadable(error: OSError) -> InputError:
     """The refusal of a file that the system does not let us read."""
-    return InputError(
-        f"it cannot be read: {error.strerror}. Check that it is there, may be read, and is not open in another program."
-    )
+    if os.name == "nt" and isinstance(error, PermissionError):
+        return FileInUseError("it is open in another program, is still being copied, or may not be read.")
+    return InputError(f"it cannot be read: {error.strerror}. Check that it is there and may be read.")

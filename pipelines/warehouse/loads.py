@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from pipelines.definitions.errors import InputError, suggest
 from pipelines.definitions.now import utc_now
@@ -61,12 +60,3 @@ def retract(connection: Connection, name: str, undo: bool = False) -> int:
             execute(connection, "INSERT INTO steps VALUES (?, ?, ?, ?, ?, NULL)", *values)
     refresh_views(connection)
     return len(changing)
-
-
-def store_load(connection: Connection, load_id: int, step: int, file_id: int, part: int, reading: Any) -> None:
-    """Store one reading of a file that the ledger already has."""
-    from pipelines.warehouse.storing import Store
-
-    store = Store(connection)
-    store.add_load(load_id, step, next(f for f in stored_files(connection) if f.file_id == file_id), part, reading)
-    store.write()

@@ -59,7 +59,7 @@ def rows_held(connection: Connection, log: Log, in_force: Collection[int], table
     """
     in_force, chained = set(in_force), set[int]()
     followed, parts = [], []
-    for chain in _chains(connection, log):
+    for chain in _chains(connection, log) if in_force else ():
         holders = [load for load in chain if load in in_force]
         if holders in ([], chain[:1]):
             continue

@@ -153,4 +153,6 @@ def migrate(connection: Connection, name: str) -> None:
             execute(connection, f"{script}; INSERT INTO format VALUES ({number})")
         for statement in missing_declarations(connection):
             execute(connection, statement)
-        rebuild_views(connection)
+        # A new warehouse gets its views with its first load.
+        if version:
+            rebuild_views(connection)

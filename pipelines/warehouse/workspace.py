@@ -87,7 +87,7 @@ class Workspace:
             self.inbox.mkdir(parents=True, exist_ok=True)
             self._write_anew(None)
         with writable_path(self.database) as path, self._open(path) as connection:
-            if is_up_to_date(connection, str(self.database)) or opens_in_old_clients(connection):
+            if opens_in_old_clients(connection) or is_up_to_date(connection, str(self.database)):
                 migrate(connection, str(self.database))
                 yield connection
                 return

@@ -56,6 +56,7 @@ def whole(tmp_path_factory):
     return depot.tables(FIGURES)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000), st.integers(1, 3))
 def test_row_order_and_the_split_into_files_change_no_estimate(whole, seed, parts):

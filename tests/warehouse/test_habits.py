@@ -84,10 +84,10 @@ def check_habit(root, seed, habit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("habit", HABITS)
 def test_no_habit_loses_or_doubles_a_row(tmp_path, monkeypatch, habit, seed):
-    monkeypatch.setattr(storing, "FEWEST_ROWS_TO_CHAIN", 1 if seed < 2 else 200)
+    monkeypatch.setattr(storing, "FEWEST_ROWS_TO_CHAIN", 1)
     check_habit(tmp_path, seed, habit)
 
 

@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HEADER = "vehicle_id,failed_at,description"
 ORDERS = "failure_id,vehicle_id,failed_at,description,Status"
 SOURCE = '[[source]]\nlog = "failures"\nfiles = "f*.csv"\n'
