@@ -163,7 +163,8 @@ def test_a_connection_that_is_lost_in_mid_query_is_tried_again(shelf, postgres, 
 def test_postgresqls_types_keep_their_meaning_and_no_file_holds_the_address(shelf, postgres):  # noqa: F811
     query = (
         "select 41.0::float as vehicle_id, timestamptz '2024-06-01 12:00+03' as failed_at, true as road_call, "
-        "interval '90 minutes' as repair_hours, 1234.5::numeric(9, 3) as cost, 'Гальма,' || chr(10) || 'x' as description"
+        "interval '90 minutes' as repair_hours, 1234.5::numeric(9, 3) as cost, "
+        "'Гальма,' || chr(10) || 'x' as description"
     )
     assert not pull(shelf.configure(source(postgres.address, query))).unreachable
     row = shelf.look()[0].row(0, named=True)
