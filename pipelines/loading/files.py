@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from datetime import UTC
 from functools import cache
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from pipelines.definitions.logs import FORMAT, LOGS
 from pipelines.definitions.now import utc_now
 from pipelines.ingest.reader import Reading, read_export
 from pipelines.loading.batch import Batch
-from pipelines.loading.inbox import copy_number, stamp
+from pipelines.loading.inbox import copy_number, last_touched, stamp
 from pipelines.loading.pulls import Pull, pull_all
 from pipelines.loading.sightings import FileInUseError, Sightings, unreadable
 from pipelines.warehouse.durable import sha256_of
@@ -183,8 +184,11 @@ class _Loader:
         """Whether a content that a later one of its name has superseded is here anew."""
         if self.latest[old.name].sha256 == old.sha256:
             return False
-        held = self.sightings.held_before(path)
-        return held != old.sha256 if held else is_only_one
+        if held := self.sightings.held_before(path):
+            return held != old.sha256
+        # Format 1 did not record where it found a file, so only the file's time can say that it has lain here since.
+        superseded_at = self.latest[old.name].loaded_at.replace(tzinfo=UTC).timestamp()
+        return is_only_one and (old.mapping.format > 1 or last_touched(path) >= superseded_at)
 
     def _new_file(self, name: str, sha256: str, size: int, mapping: Mapping) -> StoredFile:
         """It goes last, unless it is a numbered download that comes after ones with greater numbers."""

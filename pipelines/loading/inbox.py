@@ -70,13 +70,13 @@ def stamp(path: Path) -> tuple[int, int] | None:
 def still_changing(files: Sequence[Path], quiet_seconds: float) -> set[Path]:
     """Wait until the newest file could have been quiet for so long, and name those that were not."""
     before = {file: stamp(file) for file in files}
-    newest = max(map(_last_touched, files), default=0)
+    newest = max(map(last_touched, files), default=0)
     time.sleep(min(max(newest + quiet_seconds - time.time(), 0), quiet_seconds))
     return {file for file in files if stamp(file) != before[file]}
 
 
-def _last_touched(path: Path) -> float:
-    """A copy may set the modification time back. Its ctime is that of its last change, or on Windows of its start."""
+def last_touched(path: Path) -> float:
+    """When a file was last written or copied, in Unix seconds. A copy may set its mtime back, but not its ctime."""
     try:
         status = path.stat()
     except OSError:

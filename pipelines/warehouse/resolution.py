@@ -168,6 +168,12 @@ class _Resolution:
                 FROM load_findings later
                 WHERE {one_of("later.load_id", whole + partly)} AND later.load_id > f.load_id AND later.code = f.code
                   AND later.detail = f.detail AND later.vehicle_id IS NOT DISTINCT FROM f.vehicle_id)"""
+        if self.merged:
+            findings = f"""
+                SELECT f.* REPLACE (coalesce(joined.vehicle_id, f.vehicle_id) AS vehicle_id)
+                FROM ({findings}) f LEFT JOIN vehicle_keys written ON written.vehicle_id = f.vehicle_id
+                LEFT JOIN {self.schema}.spellings own ON own.vehicle_key = written.vehicle_key
+                LEFT JOIN {self.schema}.spellings joined ON joined.vehicle_key = own.joined_key"""
         execute(self.connection, f"INSERT INTO {self.schema}.findings BY NAME {findings}")
 
     def _report_dropped(self, table: str) -> None:

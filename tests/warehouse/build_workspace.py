@@ -39,6 +39,10 @@ def status_sheet(vehicle, hours):
     return "\n".join(["vehicle_id,changed_at,status", *rows])
 
 
+def without_owner(member):
+    return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
+
+
 def build(scratch, target):
     unpack(FOLDER / "format-1.tar.xz", scratch / "first")
     depot, first = Depot(scratch / "depot"), Workspace(scratch / "first")
@@ -64,7 +68,7 @@ def build(scratch, target):
     depot.run(*sheets, config=depot.logs / "fleetrel.toml", pull=True, report=True)
     with tarfile.open(target, "w:xz") as packed:
         for path in sorted(depot.workspace.iterdir()):
-            packed.add(path, path.name, filter=lambda member: member.replace(uid=0, gid=0, uname="", gname=""))
+            packed.add(path, path.name, filter=without_owner)
 
 
 if __name__ == "__main__":

@@ -66,6 +66,11 @@ def test_aliases_chain_name_an_id_that_no_file_has_and_merge_the_register(shelf)
     assert shelf.look("vehicles")[0].select("vehicle_id", "model").rows() == [("new", "B"), ("x", "C")]
 
 
+def test_findings_made_while_reading_name_the_joined_vehicle(shelf):
+    shelf.configure(LOOSE).put("f.csv", FAILURES, ["7,2024-01-02,a", "07,2024-01-03,b", "07,2024-01-03,b"])
+    assert shelf.codes("vehicle_id") == [("duplicate", "7"), ("id_joined", "7")]
+
+
 def test_a_retracted_spelling_raises_no_doubt(shelf):
     shelf.put("a.csv", FAILURES, ["101,2024-01-03,a"]).put("b.csv", FAILURES, ["0101,2024-01-04,b"])
     assert shelf.codes() == ["ids_nearly_match"]

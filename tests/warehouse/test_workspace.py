@@ -56,6 +56,15 @@ def test_the_kept_state_can_be_dropped(shelf):
     assert sorted(shelf.sql("FROM failures")["description"]) == ["1", "2", "4"]
 
 
+def test_a_superseded_file_of_format_1_that_has_lain_untouched_is_not_taken_as_changed_back(shelf, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "Mapping", partial(files.Mapping, format=1))
+        shelf.put("inbox/f.csv", HEADER, rows([1, 2])).put("mended/f.csv", HEADER, rows([1, 2, 3]))
+    with shelf.workspace.connect() as connection:
+        execute(connection, "DELETE FROM sightings; UPDATE files SET loaded_at = loaded_at + INTERVAL 1 HOUR")
+    assert shelf.load(shelf.root / "inbox").unchanged == ["f.csv"]
+
+
 def test_loads_of_format_1_withdraw_nothing_and_gain_no_column_until_they_are_renewed(shelf, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(files, "Mapping", partial(files.Mapping, format=1))
