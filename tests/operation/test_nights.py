@@ -4,9 +4,17 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from pipelines.definitions.config import Config
 from pipelines.loading import inbox
+from pipelines.publishing.edition import Edition, timelines
+from pipelines.publishing.periodic import due_reports
+from pipelines.warehouse.runs import all_runs
+from pipelines.warehouse.workspace import Workspace
 from tests.operation.nights import with_inbox
 from tests.support import HAND, lines, values
+
+# What release 0.1.0 recorded for the first month of the fleet that is worked out by hand.
+JANUARY_BY_THE_FIRST_RELEASE = "e963eecda95f50029e6136cf6e293f2065f33d2ecdc57f883fe5cb60f46c479e"
 
 
 def night(depot, config=""):
@@ -70,3 +78,19 @@ def test_alerts_for_a_threshold_a_rise_and_silence(depot):
 def test_a_calm_fleet_raises_no_alert(depot):
     result = depot.by_hand().run()
     assert (result.alerts, values(result, "failures")) == ((), [3])
+
+
+def test_an_upgrade_or_a_later_move_revises_no_closed_period(depot):
+    def fingerprint_of_january():
+        workspace = Workspace(depot.workspace)
+        with workspace.connect() as connection:
+            step = all_runs(connection)[-1].step
+        config = Config.model_validate({"report": {"periods": ["month"]}})
+        return due_reports(timelines(workspace, Edition(config, step)).fleet, [])[0].fingerprint
+
+    depot.by_hand().write("february.csv", "vehicle_id,read_at,odometer\n007,2024-02-29,5900")
+    depot.write("moves.csv", "vehicle_id,since,depot\n007,2024-02-10,South")
+    depot.run()
+    assert fingerprint_of_january() == JANUARY_BY_THE_FIRST_RELEASE
+    depot.run(depot.write("earlier_move.csv", "vehicle_id,since,depot\n007,2024-01-10,South"))
+    assert fingerprint_of_january() != JANUARY_BY_THE_FIRST_RELEASE

@@ -30,7 +30,8 @@ class Correction:
     """A change in how stored rows become results. It applies only to a rebuilt run that shows its `sign`.
 
     It `moves` the figures, curves and columns that rest on those facts; it changes these `cells` of other tables,
-    given as columns by table; and it may drop or move findings of these codes.
+    given as columns by table; and it may drop or move findings of these codes. It gives a value to the figures
+    that had none, if their note held the words `withheld_as`.
     """
 
     release: str
@@ -39,6 +40,7 @@ class Correction:
     moves: tuple[Basis, ...] = ()
     cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     findings: tuple[str, ...] = ()
+    withheld_as: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,22 @@ def finds(*codes: str) -> Sign:
 def _same_time_on_the_clock(stored: pl.Series, reread: pl.Series, zone: str) -> pl.Series:
     if not isinstance(stored.dtype, pl.Datetime):
         return pl.Series([False] * len(stored))
-    by_old_table = stored.dt.replace_time_zone("UTC").dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    return (by_old_table == to_local(reread, zone)).fill_null(False)
+    return (_local_by_old_table(stored, zone) == to_local(reread, zone)).fill_null(False)
+
+
+def _tables_of_zones_differ(results: Results, config: Config) -> bool:
+    if results.period is None:
+        return False
+    days, zone = pl.datetime_range(*results.period, "1d", time_unit="us", eager=True), config.fleet.timezone
+    return bool((_local_by_old_table(days, zone) != to_local(days, zone)).any())
+
+
+def _local_by_old_table(instants: pl.Series, zone: str) -> pl.Series:
+    """Release 0.1.0 used the table that is built into polars, which lacks the newest zones."""
+    try:
+        return instants.dt.replace_time_zone("UTC").dt.convert_time_zone(zone).dt.replace_time_zone(None)
+    except pl.exceptions.ComputeError:
+        return to_local(instants, zone)
 
 
 READING_CORRECTIONS = (
@@ -86,9 +102,10 @@ READING_CORRECTIONS = (
 CORRECTIONS = (
     Correction(
         "0.2.0",
-        "Gaps in a log are now judged for each source and group, and raise a doubt.",
+        "Gaps in a log are now judged for each source and group. A figure that they touch is doubted, not withheld.",
         always,
         findings=("log_coverage",),
+        withheld_as="The failure log seems not to cover the whole period",
     ),
     Correction(
         "0.2.0",
@@ -101,5 +118,11 @@ CORRECTIONS = (
         "Where the odometer is read only at repairs, a failure that opens or closes its own window no longer counts.",
         finds("failure_at_edge"),
         moves=(Basis.FAILURES,),
+    ),
+    Correction(
+        "0.2.0",
+        "The edges of days now use the same table of time zones as the edges of periods.",
+        _tables_of_zones_differ,
+        moves=(Basis.USAGE, Basis.FAILURES, Basis.STATES),
     ),
 )

@@ -82,7 +82,7 @@ class _Reasons:
     """Why the releases after `release` differ on purpose. Each method gives nothing where they do not."""
 
     def __init__(self, release: str, results: Results, config: Config, changed: list[Mismatch]) -> None:
-        self.release, self.changed = release, {_key(mismatch) for mismatch in changed}
+        self.release, self.changed = release, {_key(mismatch): mismatch.row for mismatch in changed}
         self.corrections = [
             correction
             for correction in CORRECTIONS
@@ -115,7 +115,14 @@ class _Reasons:
         name, *group = key
         if (metric := find_metric(name)) is None:
             return ""
-        return self._own(metric) or self._of_facts(set(metric.rests_on)) or self._inherited(metric, tuple(group))
+        declared = self._own(metric) or self._of_facts(set(metric.rests_on)) or self._withheld(key)
+        return declared or self._inherited(metric, tuple(group))
+
+    def _withheld(self, key: Key) -> str:
+        old = self.changed.get(key, {})
+        note = "" if old.get("value") else old.get("note") or ""
+        giving = (c for c in self.corrections if c.withheld_as and c.withheld_as in note)
+        return next((self._quoted(c.release, c.why) for c in giving), "")
 
     def _own(self, metric: Metric) -> str:
         later = (item for item in metric.corrected.items() if is_later(item[0], self.release))

@@ -18,6 +18,8 @@ from pipelines.warehouse.workspace import Workspace
 BLOCK_LINES = 65_536
 MOST_OF_A_TABLE = 1_000
 WHOLE_ROW = ""
+# With the format that added each. An earlier load has it empty.
+NEW_COLUMNS_OF_FINDINGS = {"column_name": 2}
 NEWER_READER = (
     "This release reads files better than the one that stored these. "
     "`fleetrel run --reread` applies that to new runs, and leaves this one as it is."
@@ -107,6 +109,8 @@ def _differing_cells(stored: pl.DataFrame, reread: pl.DataFrame, load: _Load, ol
         if old_columns_only and _is_newer_than(name, load.format):
             continue
         rows, reason = both.filter(on_both_sides, pl.col(name).ne_missing(pl.col(f"{name} reread"))), no_reason
+        if load.format < NEW_COLUMNS_OF_FINDINGS.get(name, 0):
+            rows = rows.filter(pl.col(name).is_not_null())
         for correction in READING_CORRECTIONS:
             if load.format <= correction.format and len(rows):
                 explained = correction.explains(rows[name], rows[f"{name} reread"], load.timezone)

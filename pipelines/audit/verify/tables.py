@@ -80,7 +80,8 @@ def as_text(frame: pl.DataFrame) -> pl.DataFrame:
 def mismatches(table: str, first: pl.DataFrame, second: pl.DataFrame, ignored: Collection[str] = ()) -> list[Mismatch]:
     """The rows of `first` that `second` does not repeat. Rows and columns that only `second` has do not count."""
     key = [*KEYS[table], PLACE]
-    columns = [name for name in first.columns if name not in key and name not in ignored]
+    columns = [name for name in first.columns if name not in key]
+    compared = {n: name for n, name in enumerate(columns) if name not in ignored}
     # A vehicle's attribute can have any name, even one that polars takes for a pattern. So columns go by number.
     joined = _numbered(first, table, columns, "first").join(
         _numbered(second, table, columns, "second").with_columns(found=True),
@@ -89,7 +90,7 @@ def mismatches(table: str, first: pl.DataFrame, second: pl.DataFrame, ignored: C
         nulls_equal=True,
         maintain_order="left",
     )
-    differs = {f"differs{n}": ~_agree(pl.col(f"first{n}"), pl.col(f"second{n}")) for n in range(len(columns))}
+    differs = {f"differs{n}": ~_agree(pl.col(f"first{n}"), pl.col(f"second{n}")) for n in compared}
     wrong = joined.with_columns(**differs).filter(pl.any_horizontal(pl.col("found").is_null(), *differs))
     return [
         Mismatch(
@@ -97,7 +98,7 @@ def mismatches(table: str, first: pl.DataFrame, second: pl.DataFrame, ignored: C
             {name: row[name] for name in key} | {name: row[f"first{n}"] for n, name in enumerate(columns)},
             {
                 name: (row[f"first{n}"], row[f"second{n}"])
-                for n, name in enumerate(columns)
+                for n, name in compared.items()
                 if row["found"] and row[f"differs{n}"]
             },
         )
