@@ -203,7 +203,7 @@ def renewal(workshop: Workshop, fleets: int) -> dict[str, float]:
 
 
 def main(fleets: int) -> None:
-    """Print every study."""
+    """Print every study. The replay takes half as many fleets, and the virtual age a fifth."""
 
     def show(title: str, rows: list[tuple[str, dict[str, float]]]) -> None:
         print(f"\n{title}")

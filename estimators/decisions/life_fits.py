@@ -16,7 +16,8 @@ NO_SHAPE = Text("The ages at failure do not settle a shape.")
 LIKELIHOOD_RATIO = Text("likelihood-ratio limits")
 LEAST_SHAPE, GREATEST_SHAPE = 0.02, 200.0
 EDGE_POINTS = 33
-QUADRATURE_POINTS = 5
+# The normal scores at which predictions sample the uncertainty of each parameter.
+SCORES = np.linspace(-3.5, 3.5, 5)
 # Not far beyond this cumulative hazard, R is too small for floating point.
 LARGEST_HAZARD = 500.0
 
@@ -61,13 +62,12 @@ class WeibullFit:
     """The likeliest Weibull, and how far the data let it vary.
 
     `edge` goes round the likelihood-ratio region, so the limits of any figure are its extremes there. `possible`
-    and `weights` are a quadrature over the parameters' uncertainty, for predictions.
+    is a grid for predictions: each of the `SCORES` of the shape, with each of those of the level of failures.
     """
 
     best: Weibull
     edge: Weibull
     possible: Weibull
-    weights: Floats
     failures: int
     log_likelihood: float
 
@@ -143,18 +143,17 @@ def fit_weibull(lives: Lives, confidence: float = 0.95) -> WeibullFit | str:
     rest = np.maximum(unspent(shapes) * level_effect / (2 * failures), 1e-12)
     levels = np.concatenate([-special.lambertw(-np.exp(-1 - rest), branch).real for branch in (0, -1)])
 
-    scores, weights = np.polynomial.hermite_e.hermegauss(QUADRATURE_POINTS)
-    likely_shapes = shape * np.where(scores < 0, shape / lower, upper / shape) ** (scores / reach)
+    # The likeliest shape runs high by about one part in the number of failures, and a prediction would inherit that.
+    likely_shapes = shape * (1 - 1 / failures) * np.where(SCORES < 0, shape / lower, upper / shape) ** (SCORES / reach)
     effective = failures / level_effect
-    likely_levels = special.gammaincinv(effective + 0.5, special.ndtr(scores)) / effective
+    likely_levels = special.gammaincinv(effective, special.ndtr(SCORES)) / effective
     return WeibullFit(
         best=best,
         edge=profile.weibull(np.tile(shapes, 2), levels),
         possible=profile.weibull(
-            np.repeat(np.clip(likely_shapes, LEAST_SHAPE, GREATEST_SHAPE), len(scores)),
-            np.tile(likely_levels, len(scores)),
+            np.repeat(np.clip(likely_shapes, LEAST_SHAPE, GREATEST_SHAPE), len(SCORES)),
+            np.tile(likely_levels, len(SCORES)),
         ),
-        weights=np.outer(weights, weights).ravel() / weights.sum() ** 2,
         failures=round(failures),
         log_likelihood=peak,
     )

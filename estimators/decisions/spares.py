@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import interpolate, linalg, special
 
-from estimators.decisions.life_fits import LARGEST_HAZARD, Weibull, WeibullFit
+from estimators.decisions.life_fits import LARGEST_HAZARD, SCORES, Weibull, WeibullFit
 from estimators.estimate import Bools, Floats, Ints
 
 # The lead time's usage is cut into steps, of which a mean life holds at least STEPS_A_LIFE where that is affordable.
 LEAST_STEPS, MOST_STEPS, STEPS_A_LIFE = 16, 400, 30
 # A large fleet's parts are pooled into classes of like age and like usage.
 MOST_CLASSES, AGE_CLASSES, USAGE_CLASSES = 200, 32, 6
+FINE_SCORES = np.linspace(SCORES[0], SCORES[-1], 29)
 
 
 @dataclass(frozen=True)
@@ -100,12 +101,14 @@ class Demand:
     def chance_of_at_most(self, count: int) -> float:
         """Under each fit the count is binomial, or negative binomial, with that fit's mean and variance."""
         means = np.maximum(self.means, 1e-12)
-        dispersion = np.maximum(self.variances / means, 1e-6)
-        under, over = np.minimum(dispersion, 1 - 1e-7), np.maximum(dispersion, 1 + 1e-7)
-        trials = np.ceil(means / (1 - under) - 1e-6).clip(1)
-        binomial = stats.binom.cdf(count, trials, np.minimum(means / trials, 1))
-        negative_binomial = stats.nbinom.cdf(count, means / (over - 1), 1 / over)
-        return float(np.sum(self.weights * np.where(dispersion < 1, binomial, negative_binomial)))
+        dispersion, chance = np.maximum(self.variances / means, 1e-6), np.empty(len(means))
+        narrow, wide = dispersion < 1 - 1e-6, dispersion >= 1 - 1e-6
+        trials = np.ceil(means[narrow] / (1 - dispersion[narrow]) - 1e-6).clip(1)
+        beyond = special.betainc(count + 1, np.maximum(trials - count, 1), np.minimum(means[narrow] / trials, 1))
+        chance[narrow] = np.where(count < trials, 1 - beyond, 1)
+        excess = np.maximum(dispersion[wide] - 1, 1e-6)
+        chance[wide] = special.betainc(means[wide] / excess, count + 1, 1 / (1 + excess))
+        return float(np.sum(self.weights * chance))
 
     def stock(self, service_level: float) -> int:
         """The least number of parts that meets the demand with this chance."""
@@ -123,10 +126,23 @@ def lead_time_demand(fit: WeibullFit, parts: PartsInUse, days: float) -> Demand 
     possible = fit.possible
     if not (np.isfinite(possible.mean()) & (possible.scale > 0)).all():
         return None
-    each = (Weibull(possible.shape[[k]], possible.scale[[k]]) for k in range(len(fit.weights)))
+    each = (Weibull(possible.shape[[k]], possible.scale[[k]]) for k in range(len(possible.shape)))
     means, variances = np.array([np.sum(parts.count * _count_moments(life, parts, days), axis=1) for life in each]).T
     by_part = _count_moments(fit.best, parts, days)[0]
     expected = np.where(parts.known, by_part, parts.daily_usage * days / fit.best.mean())
+    density = np.exp(-np.add.outer(FINE_SCORES**2, FINE_SCORES**2) / 2).ravel()
     return Demand(
-        float(np.sum(parts.count * expected)), float(np.sum(parts.count * by_part)), means, variances, fit.weights
+        expected=float(np.sum(parts.count * expected)),
+        given_survival=float(np.sum(parts.count * by_part)),
+        means=_refined(means),
+        variances=_refined(variances),
+        weights=density / density.sum(),
     )
+
+
+def _refined(on_grid: Floats) -> Floats:
+    """From the grid of `SCORES` to that of `FINE_SCORES`. A mixture of a few fits would give a lumpy demand."""
+    values = np.log(np.maximum(on_grid, 1e-12)).reshape(len(SCORES), len(SCORES))
+    for axis in (0, 1):
+        values = interpolate.pchip_interpolate(SCORES, values, FINE_SCORES, axis=axis)
+    return np.exp(values).ravel()
