@@ -112,7 +112,7 @@ def _through_stages(sheet: ModelResult) -> np.ndarray:
 
 def _stage_names(sheets: Sequence[ModelResult]) -> list[tuple[float, str]]:
     longest = max(sheets, key=lambda sheet: len(sheet.stages))
-    return [(place + 1, stage.name) for place, stage in enumerate(longest.stages)]
+    return [(place + 0.5, stage.name) for place, stage in enumerate(longest.stages)]
 
 
 def _reliability_by_step(sheets: Sequence[ModelResult]) -> Plot:
@@ -125,10 +125,10 @@ def _reliability_by_step(sheets: Sequence[ModelResult]) -> Plot:
         color = number % LINE_COLORS
         marks += [Mark("line", x, y, sheet.name if len(sheets) > 1 else "", color), Mark("dots", x, y, "", color)]
         for place, stage in enumerate(sheet.stages):
-            at_ends.setdefault(place + 1, {})[sheet.name] = stage.reliability[-1]
+            at_ends.setdefault(place + 0.5, {})[sheet.name] = stage.reliability[-1]
     names = _stage_names(sheets)
     hints = [(x, _values(name, at_ends[x])) for x, name in names]
-    title, axis = Text("Reliability after each step"), Text("End of the stage")
+    title, axis = Text("Reliability after each step"), Text("Stage")
     return Plot(title, axis, Text("Probability"), marks, hints, names, from_zero=False)
 
 
@@ -151,9 +151,7 @@ def _gain_by_step(sheets: Sequence[ModelResult]) -> Plot:
     marks.append(Mark("line", [0, max(at_steps)], [0, 0], "", RECORDED_COLOR))
     names = _stage_names(sheets)
     hints = [(x, _values(names[int(np.ceil(x)) - 1][1], gains_there)) for x, gains_there in sorted(at_steps.items())]
-    return Plot(
-        Text("The gain from each step"), Text("End of the stage"), Text("Gain in reliability"), marks, hints, names
-    )
+    return Plot(Text("The gain from each step"), Text("Stage"), Text("Gain in reliability"), marks, hints, names)
 
 
 def _stages(sheet: ModelResult) -> list[Any]:

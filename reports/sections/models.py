@@ -41,11 +41,14 @@ def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) ->
         return [Paragraph(_what_is_missing(sheets[0]), "quiet")]
     # The sum of the demand entries answers for the whole fleet, so it leads.
     sheets = sorted(sheets, key=lambda sheet: not _is_sum(sheet))
+    # A warning that holds for every entry is said once, under the first answer.
+    entries = [sheet for sheet in sheets if not _is_sum(sheet)]
+    shared = [warning for warning in entries[0].warnings if entries[1:] and all(warning in e.warnings for e in entries)]
+    cautions = [Paragraph(warning, "caution") for warning in shared]
     blocks: list[Any] = []
     if table in COMPARED:
         answer = next((sheet.advice for sheet in sheets if sheet.advice), "")
-        blocks += [_answer(answer, sheets[-1]), *across_entries(table, sheets)]
-    said: list[str] = []
+        blocks += [_answer(answer, sheets[-1]), *across_entries(table, sheets), *cautions]
     for place, sheet in enumerate(sheets):
         if len(sheets) > 1 or sheet.name != "default":
             blocks.append(Paragraph(Text("All entries") if _is_sum(sheet) else sheet.name, "entry"))
@@ -53,13 +56,11 @@ def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) ->
             blocks.append(_answer(sheet.advice, sheet))
         elif place and sheet.advice != answer:
             blocks.append(Paragraph(sheet.advice))
-        # A warning on the data would repeat under every entry, so it is said once. Each figure's note still has it.
-        own = sheet.results["suitable"].note if table == "task" else ""
-        fresh = [warning for warning in sheet.warnings if warning not in said or warning == own or table in COMPARED]
-        said += fresh
+        own = [warning for warning in sheet.warnings if warning not in shared]
         metrics = [f"{table}.{name}" for name in sheet.results]
-        results = context.figures(Text("Results"), metrics, (table, sheet.name), fresh)
-        blocks += [*of_entry(context, sheet), *(Paragraph(warning, "caution") for warning in fresh)]
+        results = context.figures(Text("Results"), metrics, (table, sheet.name), sheet.warnings)
+        blocks += [*of_entry(context, sheet), *(Paragraph(warning, "caution") for warning in own)]
+        blocks += cautions if place == 0 and table not in COMPARED else []
         blocks += [replace(results, folded=True), inputs_table(context, sheet)]
     return blocks
 

@@ -12,11 +12,17 @@ from estimators.models.labor import HoursLaw
 from estimators.models.quantity import Quantity
 from estimators.models.resampling import LABOR_SLOPE, drawn_from_limits, normal_draws, resampled_totals
 from estimators.recorded_hours import RecordedHours
+from estimators.text import Text
 from pipelines.analysis.evidence.selection import Selection, ratio
 from pipelines.analysis.fleet import Fleet, RepairClass
 from pipelines.analysis.repairs import ASSUMED, class_group, hours_of, recorded_hours, rejection
 
 FITTED_FROM = 10
+TITLES = {
+    ("labor", RepairClass.CURRENT): Text("Labor of current repairs"),
+    ("labor", RepairClass.MEDIUM): Text("Labor of medium repairs"),
+    ("duration", RepairClass.MEDIUM): Text("Duration of medium repairs"),
+}
 
 
 def with_hours(evidence: Evidence, selection: Selection) -> Evidence:
@@ -65,13 +71,14 @@ def _fitted(selection: Selection, measure: str, repair_class: RepairClass) -> Fi
 
     known, used = rows & (values >= 0), law(chosen)
     total, count = (sum_by(failures.vehicle[known], weights, fleet.size) for weights in (values[known], None))
+    rejected = "" if doubt else rejection(fits, assumed)
     ages = failures.age[known & (failures.window >= 0)]
     return FittedHours(
         law=used,
         assumed=used if chosen.family == assumed else law(fits[assumed]) if fits[assumed].values else None,
         mean=ratio(total, count, NOT_RECORDED).doubted(doubt),
         mean_age=float(ages.mean()) if len(ages) else np.nan,
-        warning="" if doubt else rejection(fits, assumed),
+        warning=Text("{name}: {value}", name=TITLES[measure, repair_class], value=rejected) if rejected else "",
     )
 
 
