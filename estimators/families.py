@@ -1,7 +1,7 @@
 """The six distributions of labor and repair duration, as scipy.stats has them, under our names for their parameters.
 
-scipy's own `fit` takes no weights and searches for Weibull's shape over every row, which takes seconds for a large
-fleet. Hours repeat much, so each family here solves its likelihood equations on the distinct values.
+scipy's own `fit` takes no weights, so it would search for Weibull's shape over every row of a large fleet.
+Hours repeat much, so each family here solves its likelihood equations on the distinct values.
 """
 
 from collections.abc import Callable, Sequence
