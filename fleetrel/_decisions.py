@@ -14,7 +14,7 @@ from estimators.decisions.parts import PartsToday, add_life, add_part_advice
 from estimators.decisions.renewal import fit_renewal, spells_of
 from estimators.decisions.replacement import add_stated_replacements
 from estimators.decisions.spares import parts_in_use
-from estimators.estimate import Floats
+from estimators.estimate import Floats, Ints
 from estimators.events import Windows
 from estimators.results import Results
 from estimators.trend import dispersion
@@ -158,7 +158,9 @@ def renewal(events: Any, *, overhauls: Any = None, confidence: float = 0.95) -> 
     age 0, or else from its first overhaul. For example, `renewal(events)["renewal.rho_repair"]`.
     """
     results, log = _results(confidence), read_events(events)
-    histories, window, age = log.histories, np.empty(0, np.int64), np.empty(0)
+    histories = log.histories
+    window: Ints = np.empty(0, np.int64)
+    age: Floats = np.empty(0)
     if overhauls is not None:
         require_columns(table := as_polars(overhauls, "overhauls"), "overhauls", "vehicle_id", "age")
         places = {str(name): place for place, name in enumerate(log.vehicles["vehicle_id"])}

@@ -75,7 +75,7 @@ class WeibullFit:
         """A figure of the distribution, with its limits."""
         value, at_edge = float(figure(self.best)[0]), figure(self.edge)
         lower, upper = np.nanmin(at_edge, initial=value), np.nanmax(at_edge, initial=value)
-        return Estimate(value, lower, upper, self.failures, LIKELIHOOD_RATIO)
+        return Estimate(value, float(lower), float(upper), self.failures, LIKELIHOOD_RATIO)
 
     @property
     def wears(self) -> bool:
@@ -165,7 +165,7 @@ def _design_effects(lives: Lives, fit: Weibull) -> tuple[float, float]:
         return 1.0, 1.0
     late = np.flatnonzero(lives.entry)
     at_exit, at_entry = np.maximum(fit.hazard_to(lives.exit), np.finfo(float).tiny), fit.hazard_to(lives.entry[late])
-    level_score = lives.failed - at_exit
+    level_score: Floats = lives.failed - at_exit
     shape_score = lives.failed + level_score * np.log(at_exit)
     level_score[late] += at_entry
     shape_score[late] += special.xlogy(at_entry, at_entry)

@@ -175,7 +175,8 @@ def _add_cheapest_age(results: Results, group: Group, inputs: _Inputs, evidence:
     results.keep(CostByAge(shown, owning, repairing, evidence.oldest), group)
 
     if evidence.vehicles is None:
-        results.add("replacement.due", group, unavailable(NO_LOGS))
+        reason = evidence.wear if isinstance(evidence.wear, str) else Text("The logs have no dates.")
+        results.add("replacement.due", group, unavailable(reason or NO_LOGS))
         return ""
     # Each vehicle's own rate rests on its failures, even where the entry states the law.
     own = results.estimate("replacement.beta", group)

@@ -77,8 +77,8 @@ class _Parts:
 
     def __init__(self, fleet: Fleet, results: Results) -> None:
         self.fleet, self.results = fleet, results
-        columns = (fleet.replacements[name].to_numpy() for name in ("vehicle", "time", "age", "window", "cost"))
-        self.rows = _Rows(*columns, failed=fleet.replacements["cause"].to_numpy() == Cause.TECHNICAL)
+        columns = {name: fleet.replacements[name].to_numpy() for name in ("vehicle", "time", "age", "window", "cost")}
+        self.rows = _Rows(**columns, failed=fleet.replacements["cause"].to_numpy() == Cause.TECHNICAL)
         self.is_new, self.daily_usage = opens_on_new_vehicle(fleet), daily_usage(fleet)
         self.is_first, self.models = run_starts(fleet.histories.vehicle), fleet.attribute("model")
         self.left_out: list[tuple[str, str, Ints]] = []
