@@ -25,6 +25,7 @@ def choose_bin_width(histories: Histories) -> float:
 
 
 def bins_needed(histories: Histories, width: float) -> float:
+    """The bins of this width that the longest window spans."""
     return float(np.max(histories.end - histories.start, initial=0)) / width
 
 
@@ -49,6 +50,7 @@ def binned_flow(histories: Histories, width: float, confidence: float = 0.95, ro
     tallied = np.flatnonzero(run_starts(histories.window, failed_bin))
     counts = np.diff(tallied, append=len(failed_bin))
 
+    # Usage and failures are summed by vehicle and bin, since the vehicle is the sampling unit of each bin's limits.
     row_bin = np.concatenate([piece_bin, failed_bin[tallied]])
     row_vehicle = histories.vehicle[np.concatenate([window, histories.window[tallied]])].astype(np.int64)
     seen = np.isin(row_bin, bins)

@@ -61,11 +61,22 @@ class FlowModel:
         self.shocks = self._shocks(self.fit, self.calendar)
         if self.calendar.step is None and self.fit and (month := self._month_of_change()):
             self._try_step(replace(self.calendar, step=month))
+        if self.fit and self.calendar.knows_season and self.calendar.effects == 1 and self.shocks.are_none:
+            # The months have turned out not to matter to ageing, so each group's fit can take far fewer cells.
+            self.aged = self.aged.joined()[0]
+            self.fit = fit_within_vehicles(self.aged, [])
 
     def _shocks(self, fit: Fit | None, calendar: Calendar) -> Shocks:
         if fit is None or not calendar.months_seen:
             return Shocks()
         return estimate_shocks(fit.design.count, fit.likelihood.expected, self.aged.clusters, calendar.effects)
+
+    def shocks_before(self, month: int) -> Shocks:
+        """From the earlier months alone, so that a real rise is not taken for proof that such months are usual."""
+        if self.shocks.are_none:
+            return self.shocks
+        earlier = self.aged.leaving_out(self.aged.clusters.month >= month)
+        return self._shocks(fit_within_vehicles(earlier, self.calendar.terms(earlier.clusters)), self.calendar)
 
     def _month_of_change(self) -> int:
         """The month in which most vehicles were changed, if a third of all changes fall in it; or 0."""

@@ -174,6 +174,13 @@ def outlook(monthly: Monthly, active: Bools, days: Floats | float, season_ahead:
     level *= ((np.bincount(peers, count) + PEER_FAILURES) / (np.bincount(peers, past * level) + PEER_FAILURES))[peers]
     past, coming = past * level, coming * level
     shape = 1 / frailty_variance(count, past)
+    # Among unlike vehicles a long record says little more of its peers' level than a short one. Weighted so, the
+    # vehicles' own levels add up to the failures that were seen.
+    for _ in range(3):
+        borrowed = shape / (shape + past)
+        better = np.sum(count * borrowed) / np.sum(past * borrowed)
+        past, coming = past * better, coming * better
+        level *= better
     mean, borrowed = coming * (shape + count) / (shape + past), shape / (shape + past)
     peer_error = (np.bincount(peers, past * borrowed)[peers] + 1) ** -0.5
 

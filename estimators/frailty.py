@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from estimators.estimate import Bools, Floats
 
@@ -35,6 +35,7 @@ def frailty_variance(counts: Floats, expected: Floats) -> float:
         gammas = special.gammaln(values + shape) - special.gammaln(shape) - values * np.log(shape)
         return np.sum(repeats * gammas) - np.sum((counts + shape) * np.log1p(expected / shape)) - spread**2 / 2
 
+    # The posterior is summed on a grid, and again on a finer one over the part where it is not negligible.
     low, high = 0.0, 3.0
     for _ in range(2):
         width = (high - low) / 24
@@ -49,13 +50,13 @@ def shrink(counts: Floats, expected: Floats, bad_ratio: float = 1.5, confidence:
     """Flag the most vehicles for which the mean posterior chance of a ratio under `bad_ratio` is 5% or less."""
     variance = frailty_variance(counts, expected)
     shape, rate = 1 / variance + counts, 1 / variance + expected
-    innocent = np.where((expected > 0) & (counts > 0), special.gammainc(shape, rate * bad_ratio), 1.0)
-    order = np.argsort(innocent, kind="stable")
-    held = np.cumsum(innocent[order]) <= FALSE_FLAG_SHARE * np.arange(1, len(order) + 1)
+    chance_not_bad = np.where((expected > 0) & (counts > 0), stats.gamma.cdf(rate * bad_ratio, shape), 1.0)
+    order = np.argsort(chance_not_bad, kind="stable")
+    held = np.cumsum(chance_not_bad[order]) <= FALSE_FLAG_SHARE * np.arange(1, len(order) + 1)
     flagged = np.zeros(len(order), bool)
     # Many sure cases would otherwise leave room for a vehicle that is more likely good than bad.
-    flagged[order] = held & (innocent[order] < 0.5)
+    flagged[order] = held & (chance_not_bad[order] < 0.5)
     tail = (1 - confidence) / 2
     shapes, which = np.unique(shape, return_inverse=True)
-    lower, upper = (special.gammaincinv(shapes, level)[which] / rate for level in (tail, 1 - tail))
+    lower, upper = (stats.gamma.ppf(level, shapes)[which] / rate for level in (tail, 1 - tail))
     return Shrunken(shape / rate, lower, upper, flagged, variance)

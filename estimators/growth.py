@@ -1,4 +1,4 @@
-"""Power-law and log-linear failure flows, fitted by maximum likelihood over windows.
+"""The textbook growth fits: a power law and a log-linear flow, pooled over all vehicles' windows.
 
 Both are ω = level · exp(slope · z), where z is age (log-linear) or its logarithm (power law). Ages are divided by
 the highest one, and the level is profiled out, so the fit is one concave search that no unit can upset.
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from estimators.estimate import (
     MIN_FAILURES,
@@ -51,6 +51,7 @@ class Tallies:
 
     @staticmethod
     def of(histories: Histories) -> "Tallies":
+        """Those of each window of these histories."""
         with np.errstate(divide="ignore"):
             logs = np.log(histories.age)
         sums = (sum_by(histories.window, values, len(histories.start)) for values in (histories.age, logs))
@@ -108,21 +109,21 @@ def _integrals(form: Form, slope: float, start: Floats, end: Floats) -> tuple[Fl
 
 
 def _solve_slope(form: Form, start: Floats, end: Floats, mean_z: float) -> float | None:
-    """Newton's method inside a shrinking bracket; None if the maximum lies outside the usable slopes."""
-    low, high = _SLOPES[form]
-    slope = 0.0
-    for _ in range(200):
-        mass, first, second = (part.sum() for part in _integrals(form, slope, start, end))
-        score, information = mean_z - first / mass, second / mass - (first / mass) ** 2
-        if not information > 0:
+    """The slope at which the failures expected have the mean z of those seen; None if no usable slope gives that."""
+
+    def score(slope: float) -> float:
+        mass, first, _ = (part.sum() for part in _integrals(form, slope, start, end))
+        return float(mean_z - first / mass)
+
+    # The score falls as the slope rises, so the bracket is widened from 0 until the score changes sign.
+    inner, rising = 0.0, score(0.0) > 0
+    for share in (0.005, 0.05, 1.0):
+        outer = share * _SLOPES[form][rising] if rising or form != "power_law" else _SLOPES[form][0]
+        if np.isnan(at_outer := score(outer)):
             return None
-        step = score / information
-        if abs(step) < 1e-11 * max(1, abs(slope)):
-            return float(slope + step)
-        low, high = (slope, high) if score > 0 else (low, slope)
-        if high - low < 1e-9:
-            return float(slope) if abs(step) < 1e-6 else None
-        slope = slope + step if low < slope + step < high else (low + high) / 2
+        if (at_outer > 0) != rising:
+            return float(optimize.brentq(score, inner, outer, xtol=1e-13))
+        inner = outer
     return None
 
 
@@ -162,6 +163,7 @@ def best_growth(fits: list[Growth | str], overdispersion: float = 1.0) -> Growth
 
 
 def vehicle_influence(fit: Growth, histories: Histories) -> Floats:
+    """Each vehicle's pull on the log level (first row) and on the slope."""
     return np.array([histories.per_vehicle(column) for column in fit.influence.T])
 
 
@@ -204,8 +206,8 @@ def growth_margin(fit: Growth, histories: Histories, gradient: Floats, confidenc
     margin, vehicles = critical(confidence) * error(fit.covariance), histories.observed
     if vehicles < MIN_VEHICLES:
         return margin
-    pulls = vehicle_influence(fit, histories)
-    sandwich = np.einsum("iv,jv->ij", pulls, pulls) * vehicles / (vehicles - 2)
+    influence = vehicle_influence(fit, histories)
+    sandwich = np.einsum("iv,jv->ij", influence, influence) * vehicles / (vehicles - 2)
     return np.maximum(margin, critical(confidence, vehicles - 2) * error(sandwich))
 
 

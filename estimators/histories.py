@@ -26,30 +26,35 @@ class Histories:
 
     @cached_property
     def failed_vehicle(self) -> Ints:
+        """The vehicle of each failure."""
         return self.vehicle[self.window]
 
     @cached_property
     def window_failures(self) -> Floats:
+        """The number of failures in each window."""
         return np.diff(np.searchsorted(self.window, np.arange(len(self.start) + 1))).astype(float)
 
     @cached_property
     def failures(self) -> Floats:
-        """Per vehicle."""
+        """Each vehicle's number of failures."""
         return self.per_vehicle(self.window_failures)
 
     @cached_property
     def usage(self) -> Floats:
-        """Per vehicle."""
+        """Each vehicle's observed usage."""
         return self.per_vehicle(self.end - self.start)
 
     @cached_property
     def observed(self) -> int:
+        """The number of vehicles with any usage."""
         return int(np.count_nonzero(self.usage))
 
     def per_vehicle(self, of_windows: Floats) -> Floats:
+        """Sums of a value of the windows."""
         return sum_by(self.vehicle, of_windows, self.vehicles)
 
     def per_window(self, of_failures: Floats) -> Floats:
+        """Sums of a value of the failures."""
         counts, sums = self.window_failures.astype(np.int64), np.zeros(len(self.start))
         sums[counts > 0] = np.add.reduceat(of_failures, (np.cumsum(counts) - counts)[counts > 0])
         return sums
@@ -108,12 +113,16 @@ class Steps:
 
     @cached_property
     def counts(self) -> Floats:
+        """The number of failures at each step."""
         return sum_by(self.step, None, len(self.ages))
 
     def failures(self, weights: Floats | Bools | None = None) -> Floats:
+        """The failures at each step, or the sum of their `weights`."""
         return self.counts if weights is None else sum_by(self.step, weights, len(self.ages))
 
     def at_risk(self, windows: Bools | slice = slice(None)) -> Floats:
+        """How many of these windows are open at each step."""
+
         def passed(position: Ints | Floats) -> Floats:
             whole, size = position.astype(np.int64), len(self.ages) + 1
             count = np.cumsum(np.bincount(whole, minlength=size))

@@ -54,7 +54,14 @@ def judge_changes(records: Records, calendar: Calendar, shocks: Shocks, confiden
     with_leads = _fit(records, [_months(records), *leads], failures) if any(t.levels > 1 for t in leads) else None
     luck = {name: judge_luck(switches[name], with_leads, name, shocks) for name in switches}
     used = _without_bad_luck(records, switches, {name: found.months for name, found in luck.items()})
-    effects = _effects(used, _fit(used, [_months(used)], failures), switches, calendar, shocks, confidence)
+    effects = _effects(
+        used,
+        _fit(used, [_months(used)], failures, with_leads if used is records else None),
+        switches,
+        calendar,
+        shocks,
+        confidence,
+    )
     for (name, level), effect in effects.items():
         months, unsettled = luck[name].months, luck[name].unexplained > effect.log_error
         note = Text(
@@ -97,12 +104,12 @@ def _without_bad_luck(records: Records, switches: Mapping[str, Switches], months
     return records.leaving_out(np.any(stretches, axis=0)) if stretches else records
 
 
-def _fit(records: Records, calendar_terms: list[Term], events: float) -> Fit | None:
+def _fit(records: Records, calendar_terms: list[Term], events: float, near: Fit | None = None) -> Fit | None:
     if not records.count.any():
         return None
     clusters, age = records.clusters, age_curve((records.start + records.end) / 2, records.count, events)
     terms = (*records.change_terms(), age, *calendar_terms)
-    return fit_design(Design(records.count, records.exposure, clusters.vehicle, clusters.vehicles, terms))
+    return fit_design(Design(records.count, records.exposure, clusters.vehicle, clusters.vehicles, terms), near)
 
 
 def _effects(

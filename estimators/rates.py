@@ -6,7 +6,7 @@ Each function takes one row per vehicle and group, with the group as a key colum
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
 from estimators.estimate import Estimate, Floats, Ints, critical, divide, log_limits, sum_by, unavailable
 from estimators.text import Text
@@ -18,7 +18,7 @@ ONE_VEHICLE = Text("One vehicle gives no limits.")
 
 @dataclass(frozen=True)
 class Ratios:
-    """Per group: the two sums, the vehicles behind them, and the half-width of the limits of log(top/bottom)."""
+    """Per group: the sums on `top` and at the `bottom`, their vehicles, and the half-width of their ratio's log."""
 
     top: Floats
     bottom: Floats
@@ -26,33 +26,33 @@ class Ratios:
     half_width: Floats
 
 
-def ratios(top: Floats, bottom: Floats, group: Ints, groups: int, confidence: float) -> Ratios:
+def ratios(numerator: Floats, denominator: Floats, group: Ints, n_groups: int, confidence: float) -> Ratios:
     """The ratio estimator, with a jackknife correction for vehicles that weigh much in their group."""
-    tops, bottoms = sum_by(group, top, groups), sum_by(group, bottom, groups)
-    vehicles = sum_by(group, (bottom > 0) | (top > 0), groups)
-    weight = bottom * divide(1, bottoms)[group]
-    influence = top * divide(1, tops)[group] - weight
+    numerators, denominators = sum_by(group, numerator, n_groups), sum_by(group, denominator, n_groups)
+    vehicles = sum_by(group, (denominator > 0) | (numerator > 0), n_groups)
+    weight = denominator * divide(1, denominators)[group]
+    influence = numerator * divide(1, numerators)[group] - weight
     squared = (influence / np.maximum(1 - weight, 0.1)) ** 2
-    variance = sum_by(group, squared, groups)
+    variance = sum_by(group, squared, n_groups)
     # A variance that rests on a few vehicles is itself uncertain: Satterthwaite's degrees of freedom allow for that.
-    scatter = np.maximum(sum_by(group, squared**2, groups) - divide(variance**2, vehicles), 0)
+    scatter = np.maximum(sum_by(group, squared**2, n_groups) - divide(variance**2, vehicles), 0)
     freedom = np.minimum(vehicles - 1, divide(2 * variance**2, scatter, np.inf))
     half_width = critical(confidence, freedom) * np.sqrt(variance)
-    return Ratios(tops, bottoms, vehicles, half_width)
+    return Ratios(numerators, denominators, vehicles, half_width)
 
 
 def poisson_limits(count: Floats | float, confidence: float) -> tuple[Floats, Floats]:
     """Exact (Garwood) limits of a Poisson mean."""
     tail = (1 - confidence) / 2
-    lower = np.where(np.greater(count, 0), special.gammaincinv(np.maximum(count, 1), tail), 0.0)
-    return lower, special.gammaincinv(np.add(count, 1), 1 - tail)
+    lower = np.where(np.greater(count, 0), stats.gamma.ppf(tail, np.maximum(count, 1)), 0.0)
+    return lower, stats.gamma.ppf(1 - tail, np.add(count, 1))
 
 
 def rates(
-    counts: Floats, exposure: Floats, group: Ints, groups: int, confidence: float, robust: bool = True
+    counts: Floats, exposure: Floats, group: Ints, n_groups: int, confidence: float, robust: bool = True
 ) -> list[Estimate]:
     """Events per unit of exposure. Robust limits are never narrower than the exact ones."""
-    sums = ratios(counts, exposure, group, groups, confidence)
+    sums = ratios(counts, exposure, group, n_groups, confidence)
     value = divide(sums.top, sums.bottom)
     lower, upper = (divide(limit, sums.bottom) for limit in poisson_limits(sums.top, confidence))
     widened = robust & (sums.vehicles > 1) & (sums.top > 0)
@@ -63,13 +63,13 @@ def rates(
         Estimate(value[g], lower[g], upper[g], round(sums.top[g]), ROBUST if widened[g] else EXACT)
         if sums.bottom[g] > 0
         else unavailable(Text("Nothing was observed in this period."), round(sums.top[g]))
-        for g in range(groups)
+        for g in range(n_groups)
     ]
 
 
-def up_shares(up: Floats, down: Floats, group: Ints, groups: int, confidence: float) -> list[Estimate]:
+def up_shares(up: Floats, down: Floats, group: Ints, n_groups: int, confidence: float) -> list[Estimate]:
     """up / (up + down), with limits on the log-odds scale, so that they stay between 0 and 1."""
-    sums = ratios(down, up, group, groups, confidence)
+    sums = ratios(down, up, group, n_groups, confidence)
     low_odds, high_odds = log_limits(divide(sums.top, sums.bottom), sums.half_width)
 
     def share(g: int) -> Estimate:
@@ -83,19 +83,19 @@ def up_shares(up: Floats, down: Floats, group: Ints, groups: int, confidence: fl
             return Estimate(value, n=n, note=Text("All hours are in one state, which gives no limits."))
         return Estimate(value, 1 / (1 + high_odds[g]), 1 / (1 + low_odds[g]), n, ROBUST)
 
-    return [share(g) for g in range(groups)]
+    return [share(g) for g in range(n_groups)]
 
 
 def means(
-    totals: Floats, squares: Floats, counts: Floats, group: Ints, groups: int, confidence: float
+    totals: Floats, squares: Floats, counts: Floats, group: Ints, n_groups: int, confidence: float
 ) -> list[Estimate]:
     """The mean of positive values, from each vehicle's sum, sum of squares and count.
 
     The limits are the wider of two: with vehicles as the unit, and with the values taken as independent.
     """
-    sums = ratios(totals, counts, group, groups, confidence)
+    sums = ratios(totals, counts, group, n_groups, confidence)
     n, mean = sums.bottom, divide(sums.top, sums.bottom)
-    spread = np.maximum(divide(sum_by(group, squares, groups), n) - mean**2, 0)
+    spread = np.maximum(divide(sum_by(group, squares, n_groups), n) - mean**2, 0)
     independent = critical(confidence, n - 1) * divide(np.sqrt(divide(spread, n - 1)), mean)
     lower, upper = log_limits(mean, np.maximum(independent, np.where(sums.vehicles > 1, sums.half_width, 0)))
 
@@ -107,13 +107,13 @@ def means(
         method = ROBUST if sums.vehicles[g] > 1 else Text("Student limits on the log scale")
         return Estimate(mean[g], lower[g], upper[g], round(n[g]), method)
 
-    return [one(g) for g in range(groups)]
+    return [one(g) for g in range(n_groups)]
 
 
-def _influence(top: Floats, bottom: Floats) -> Floats:
+def _influence(numerator: Floats, denominator: Floats) -> Floats:
     """Each vehicle's pull on the ratio of the sums."""
-    weight = bottom / bottom.sum()
-    return (top - top.sum() * weight) / bottom.sum() / np.sqrt(np.maximum(1 - weight, 0.1))
+    weight = denominator / denominator.sum()
+    return (numerator - numerator.sum() * weight) / denominator.sum() / np.sqrt(np.maximum(1 - weight, 0.1))
 
 
 def ratio_change(
@@ -149,7 +149,7 @@ def rate_change(
     old_rate, new_rate = old / before[1].sum(), new / after[1].sum()
     # Given their total, the later count is binomial; Clopper and Pearson's limits of its share bound the ratio.
     tail, exposures = (1 - confidence) / 2, before[1].sum() / after[1].sum()
-    shares = (special.betaincinv(new, old + 1, tail) if new else 0.0, special.betaincinv(new + 1, old, 1 - tail))
+    shares = (stats.beta.ppf(tail, new, old + 1) if new else 0.0, stats.beta.ppf(1 - tail, new + 1, old))
     lower, upper = (share / (1 - share) * exposures for share in shares)
     vehicles = min(int(np.count_nonzero(side[1])) for side in (before, after))
     ratio, method = new_rate / old_rate, EXACT

@@ -74,6 +74,13 @@ class Records:
         """The cells that begin a spell: a run of one vehicle's ages with no overhaul, gap or change in it."""
         return self.breaks() | run_starts(self.clusters.vehicle, *(known.code for known in self.changing.values()))
 
+    def joined(self) -> tuple["Records", Bools]:
+        """With neighbours that differ only in their month as one cell; and the cells with which those begin."""
+        starts = self.breaks() | run_starts(self.weight, *(known.code for known in self.attributes.values()))
+        first = np.flatnonzero(starts)
+        count, log_ages = np.add.reduceat(self.count, first), np.add.reduceat(self.log_ages, first)
+        return replace(self.take(first), end=self.end[np.roll(starts, -1)], count=count, log_ages=log_ages), starts
+
     def take(self, cells: Ints) -> "Records":
         """Some of the cells, by their places."""
         columns = (column[cells] for column in (self.start, self.end, self.count, self.log_ages, self.weight))
@@ -127,11 +134,7 @@ class Placed:
 
     def joined(self) -> "Placed":
         """With each unbroken run of a vehicle's ages as one cell, and no attributes."""
-        records = self.records
-        starts = records.breaks() | run_starts(records.weight)
-        first = replace(records, attributes={}).take(np.flatnonzero(starts))
-        count, log_ages = (np.add.reduceat(x, np.flatnonzero(starts)) for x in (records.count, records.log_ages))
-        whole = replace(first, end=records.end[np.roll(starts, -1)], count=count, log_ages=log_ages)
+        whole, starts = replace(self.records, attributes={}).joined()
         return Placed(whole, (np.cumsum(starts) - 1)[self.cell], self.age)
 
     def cut_by_age(self, long: Bools) -> "Placed":

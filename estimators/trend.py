@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
 from estimators.estimate import (
     MIN_FAILURES,
@@ -23,7 +23,10 @@ TOO_LITTLE_DATA, UNCERTAIN = Text("too little data"), Text("uncertain")
 
 @dataclass(frozen=True)
 class Trend:
-    """Three tests of a constant flow, and the verdict: improving, steady, wearing out or too little data."""
+    """Three textbook tests of a constant flow, and what they say: improving, steady, wearing out or too little data.
+
+    They allow for nothing but each vehicle's own window. A run's verdict comes from `estimators.ageing`.
+    """
 
     laplace: Estimate
     laplace_p: Estimate
@@ -43,9 +46,9 @@ def trend_tests(histories: Histories, confidence: float = 0.95) -> Trend:
     start, length = histories.start[histories.window], (histories.end - histories.start)[histories.window]
     lateness = histories.age - start - length / 2
     laplace = lateness.sum() / np.sqrt(np.sum(length**2) / 12)
-    laplace_p = Estimate(2 * special.ndtr(-abs(laplace)), n=count, method=Text("Laplace test"))
+    laplace_p = Estimate(2 * stats.norm.sf(abs(laplace)), n=count, method=Text("Laplace test"))
     mil189 = 2 * np.log(length / (histories.age - start)).sum()
-    mil189_p = 2 * min(special.chdtr(2 * count, mil189), special.chdtrc(2 * count, mil189))
+    mil189_p = 2 * min(stats.chi2.cdf(mil189, 2 * count), stats.chi2.sf(mil189, 2 * count))
 
     scores = sum_by(histories.failed_vehicle, lateness, histories.vehicles)[histories.usage > 0]
     if len(scores) < MIN_VEHICLES:
@@ -55,7 +58,7 @@ def trend_tests(histories: Histories, confidence: float = 0.95) -> Trend:
         if error <= 1e-9 * length.max():
             robust_p = unavailable(Text("The vehicles' records are all alike, which gives no variance."), len(scores))
         else:
-            p = 2 * special.stdtr(len(scores) - 1, -abs(scores.sum()) / error)
+            p = 2 * stats.t.sf(abs(scores.sum()) / error, len(scores) - 1)
             robust_p = Estimate(p, n=len(scores), method=Text("Laplace scores, with the variance between vehicles"))
     deciding = robust_p.value if robust_p.value is not None else laplace_p.value
     shown = deciding is not None and deciding < 1 - confidence

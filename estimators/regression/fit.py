@@ -123,14 +123,19 @@ class Fit:
         return np.asarray(np.abs(self.aliased.T @ weights).max(axis=0, initial=0) < 1e-5)
 
 
-def fit_design(design: Design) -> Fit | None:
-    """The fit, or None where nothing failed or the likelihood has no maximum."""
+def fit_design(design: Design, near: Fit | None = None) -> Fit | None:
+    """The fit, or None where nothing failed or the likelihood has no maximum.
+
+    The search starts from the effects of the terms that the design shares with a fit `near` it.
+    """
     design = design.without_empty_levels()
     if not design.count.any():
         return None
-    summed = design.summed()
+    summed, effects = design.summed(), np.zeros(design.size)
+    for name in design.places.keys() & near.design.places.keys() if near else ():
+        effects[design.places[name]] = near.effects[near.design.places[name]] if near else 0
     with np.errstate(all="ignore"):
-        start = Likelihood(summed, np.zeros(design.size))
+        start = Likelihood(summed, effects)
         priors = [design.power.prior_sd if design.power else np.inf, *(term.prior_sd for term in design.terms)]
         precision = np.repeat(np.array(priors) ** -2.0, [1, *(term.levels for term in design.terms)])
         basis, aliased = _free_directions(start, precision)
@@ -180,7 +185,7 @@ def _by_statsmodels(start: Likelihood, basis: Floats) -> Found | None:
             return None
     if not result.converged:
         return None
-    effects = basis @ result.params[:free]
+    effects = start.effects + basis @ result.params[:free]
     return effects, Likelihood(design, effects), result.cov_params()[:free, :free]
 
 

@@ -33,6 +33,11 @@ class Shocks:
     p: float = 1.0
 
     @property
+    def are_none(self) -> bool:
+        """Whether the months add nothing to any variance."""
+        return not (self.fleet or self.depot)
+
+    @property
     def shown(self) -> bool:
         """Whether the evidence is strong enough to tell the reader."""
         return self.p < SHOWN_FROM

@@ -9,7 +9,7 @@ from estimators.estimate import Estimate, Floats, divide
 from estimators.flow_details import RecentFlow
 from estimators.metrics import METRICS
 from estimators.rates import rate_change, ratio_change
-from estimators.regression import Shocks, estimate_shocks
+from estimators.regression import Shocks
 from estimators.results import Change, PeriodComparison, Results
 from estimators.seasons import YEAR, Calendar, read_calendar
 from pipelines.analysis.core import share_fault, share_parts
@@ -81,19 +81,7 @@ def add_comparison(fleet: Fleet, earlier: Fleet | None, results: Results) -> Non
     baseline = slice(max(latest - BASELINE_MONTHS, 0), latest)
     sides = _side(fleet, baseline, season), _side(fleet, slice(latest, None), season)
     starts = period.months[baseline.start], period.months[latest]
-    _note_rise(fleet, *sides, _shocks_before(flow, latest), starts, flow.calendar.months_seen >= YEAR, results)
-
-
-def _shocks_before(flow: FleetFlow, month: int) -> Shocks:
-    """A real rise must not be taken for proof that months like it are usual."""
-    if flow.fit is None or not (flow.shocks.fleet or flow.shocks.depot):
-        return flow.shocks
-    cells = np.flatnonzero(flow.aged.clusters.month < month)
-    count, expected = flow.fit.design.count[cells], flow.fit.likelihood.expected[cells]
-    if not count.any():
-        return flow.shocks
-    expected = expected * (count.sum() / expected.sum())
-    return estimate_shocks(count, expected, flow.aged.clusters.take(cells), flow.calendar.effects)
+    _note_rise(fleet, *sides, flow.shocks_before(latest), starts, flow.calendar.months_seen >= YEAR, results)
 
 
 def _across_periods(before: FleetFlow, after: FleetFlow, earlier: Fleet, fleet: Fleet) -> tuple[Calendar, Shocks]:
