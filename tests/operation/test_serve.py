@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -66,7 +67,14 @@ def test_serve_pulls_on_schedule_outlives_a_restart_of_the_database_and_mails_th
             assert any(f"http://127.0.0.1:{port}" in line for line in serve.stdout)
             config.write_text(settings.replace("above", "abvoe"))
             mailed("abvoe")
+            # A file that has only just come makes the next night wait, and there it is killed.
+            depot.by_hand("vehicles.csv")
+            config.write_text(settings.replace("settle_seconds = 0", "settle_seconds = 600"))
+            wait_until((depot.workspace / ".night").exists, PATIENCE)
             config.write_text(settings)
+            holder = re.search(r"process (\d+)", (depot.workspace / ".scratch" / "holder").read_text())[1]
+            next(child for child in psutil.Process(serve.pid).children(True) if child.pid == int(holder)).kill()
+            mailed("Its process was killed")
             first = wait_until(lambda: next(depot.workspace.glob("runs/*/estimates.csv"), None), PATIENCE)
             assert "omega,fleet,all,0.6," in first.read_text()
 

@@ -29,15 +29,16 @@ def is_later(release: str, than: str) -> bool:
 class Correction:
     """A change in how stored rows become results. It applies only to a rebuilt run that shows its `sign`.
 
-    It `moves` the figures, curves and columns that rest on those facts; it changes these `cells` of other tables,
-    given as columns by table; and it may drop or move findings of these codes. It gives a value to the figures
-    that had none, if their note held the words `withheld_as`.
+    It `moves` the figures, curves and columns that rest on those facts, and these `metrics` besides. It changes these
+    `cells` of other tables, given as columns by table. It may drop or move `findings` of these codes. It gives a value
+    to the figures that had none, if their note held the words `withheld_as`.
     """
 
     release: str
     why: str
     sign: Sign
     moves: tuple[Basis, ...] = ()
+    metrics: tuple[str, ...] = ()
     cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     findings: tuple[str, ...] = ()
     withheld_as: str | None = None
@@ -118,6 +119,7 @@ CORRECTIONS = (
         "Where the odometer is read only at repairs, a failure that opens or closes its own window no longer counts.",
         finds("failure_at_edge"),
         moves=(Basis.FAILURES,),
+        metrics=("labor.age_slope", "duration.age_slope"),
     ),
     Correction(
         "0.2.0",

@@ -126,7 +126,8 @@ class _Reasons:
 
     def _own(self, metric: Metric) -> str:
         later = (item for item in metric.corrected.items() if is_later(item[0], self.release))
-        return " ".join(self._quoted(release, why) for release, why in later)
+        naming = ((c.release, c.why) for c in self.corrections if metric.name in c.metrics)
+        return " ".join(self._quoted(release, why) for release, why in (*later, *naming))
 
     def _of_facts(self, facts: set[Basis]) -> str:
         return next((self._quoted(c.release, c.why) for c in self.corrections if not facts.isdisjoint(c.moves)), "")
