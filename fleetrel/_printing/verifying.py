@@ -24,7 +24,7 @@ def show_verdict(verdict: Verdict, everything: bool) -> None:
     if verdict.deliberate:
         say(
             "",
-            f"fleetrel {verdict.release} made the run. This release deliberately computes or reads these differently:",
+            f"The run is of release {verdict.release}. This release deliberately computes or reads these differently:",
         )
     for reason in dict.fromkeys(difference.reason for difference in verdict.deliberate):
         of_reason = [difference for difference in verdict.deliberate if difference.reason == reason]

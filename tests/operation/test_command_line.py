@@ -25,6 +25,7 @@ def test_a_date_that_would_be_a_guess_is_refused(written):
         period_asked(None, written)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("check", "status"), [("", 0), ('check = ["Are these failures?"]', 4)])
 def test_strict_exits_with_4_only_for_a_doubted_headline(depot, check, status):
     depot.by_hand().configure(f'[[source]]\nlog = "failures"\nfiles = "failures.csv"\n{check}')

@@ -9,6 +9,7 @@ from tests.operation.nights import QUICK, night, with_inbox
 from tests.operation.test_verify import RELEASED
 from tests.support import Depot, without_report
 
+pytestmark = pytest.mark.slow
 KEPT = {"run.json", "results.zip", "pruned.txt"}
 
 

@@ -19,9 +19,11 @@ from estimators.results import FLEET
 from pipelines.audit import verify as verifying
 from pipelines.audit.verify import corrections, figures
 from pipelines.audit.verify.tables import mismatches
+from pipelines.loading import files
 from pipelines.publishing.edition import analyse
+from pipelines.warehouse.mapping import Mapping
 from pipelines.warehouse.workspace import Workspace
-from tests.support import Depot
+from tests.support import Depot, values
 
 RELEASED = Path(__file__).parent / "workspaces" / "format-1.tar.xz"
 OLD_MTTR = (4 + 8 + 12) / 3
@@ -140,6 +142,7 @@ def test_an_edit_of_a_corrected_figure_does_not_hold(old, later, edited):
     assert verified(old).status == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sql", "named"),
     [
@@ -165,6 +168,7 @@ def test_an_edited_old_row_is_named_with_both_values(old):
     assert "failures.csv:3: cost is 1.0 in the warehouse's table raw_failures, but 250.5 in the archived" in said.text
 
 
+@pytest.mark.slow
 def test_a_workspace_that_cannot_be_written_is_read_and_left_as_it_was(depot):
     with tarfile.open(RELEASED) as packed:
         packed.extractall(depot.workspace, filter="data")
@@ -176,6 +180,20 @@ def test_a_workspace_that_cannot_be_written_is_read_and_left_as_it_was(depot):
     calls = [("history",), ("verify",), ("report", "--out", depot.out)]
     assert [depot.command(*call).status for call in calls] == [0, 0, 0]
     assert state() == before
+
+
+@pytest.mark.slow
+def test_a_cell_that_is_now_read_otherwise_is_listed_until_the_file_is_read_again(depot, monkeypatch):
+    depot.by_hand("odometer.csv").write("failures.csv", "vehicle_id,failed_at,repair_hours\n7,2024-01-16,90 min")
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "Mapping", lambda *mapping, **named: replace(Mapping(*mapping, **named), format=1))
+        assert values(depot.run(), "mttr") == [None]
+    said = depot.command("verify")
+    listed = "failures.csv:2: repair_hours is empty in the warehouse's table raw_failures, but 1.5 in today's reading"
+    assert (said.status, listed in said.text) == (0, True), said.text
+    assert values(depot.run(reread=True), "mttr") == [1.5]
+    said = depot.command("verify")
+    assert (said.status, "deliberately" in said.text, verified(depot).status) == (0, False, 0)
 
 
 def test_only_the_old_table_of_time_zones_excuses_a_stored_time():

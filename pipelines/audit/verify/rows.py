@@ -44,14 +44,15 @@ def read_otherwise_now(workspace: Workspace, proved: Workspace, step: int) -> li
     """The rows of an earlier format that today's reader would give otherwise. They have been proved already."""
     today = Workspace(workspace.scratch / "today", workspace.runtime)
     with proved.connect() as kept:
-        if all(load.format == FORMAT for load in _loads(kept, step).values()):
+        oldest = min((load.format for load in _loads(kept, step).values()), default=FORMAT)
+        if oldest == FORMAT:
             return []
         with today.connect() as fresh:
             try:
                 replay(workspace, kept, fresh, step, FORMAT)
             except InputError as error:
                 return [Difference("files", f"A file would now be read otherwise: {error}", NEWER_READER)]
-            found = _differences(kept, fresh, step, "today's reading", only_logs=True)
+            found = _differences(kept, fresh, step, "today's reading", oldest)
             return [Difference(difference.subject, difference.text, NEWER_READER) for difference in found]
 
 
@@ -66,13 +67,23 @@ def _loads(connection: Connection, step: int) -> dict[int, _Load]:
     return {load: _Load(name, mappings[text].format, mappings[text].timezone) for load, name, text in rows}
 
 
+def _as_in_format(tables: dict[str, str], format: int) -> dict[str, str]:
+    """The tables of the logs alone, less the columns that were added after that format."""
+    narrowed = {}
+    for name, log in LOGS.items():
+        added = ", ".join(f"'{column.name}'" for column in log.declared if column.since > format) or "''"
+        narrowed[f"raw_{name}"] = f"SELECT COLUMNS(lambda c: c NOT IN ({added})) FROM ({tables[f'raw_{name}']})"
+    return narrowed
+
+
 def _differences(
-    kept: Connection, fresh: Connection, step: int, other_place: str, only_logs: bool = False
+    kept: Connection, fresh: Connection, step: int, other_place: str, format: int | None = None
 ) -> Iterator[Difference]:
-    loads, fresh_tables = _loads(kept, step), loaded_tables(fresh, step)
-    for table, kept_sql in loaded_tables(kept, step).items():
-        if only_logs and table.removeprefix("raw_") not in LOGS:
-            continue
+    """Of all tables; or, given a `format`, of the logs' columns that it had."""
+    loads, kept_tables, fresh_tables = _loads(kept, step), loaded_tables(kept, step), loaded_tables(fresh, step)
+    if format:
+        kept_tables, fresh_tables = _as_in_format(kept_tables, format), _as_in_format(fresh_tables, format)
+    for table, kept_sql in kept_tables.items():
         sides = (kept, kept_sql), (fresh, fresh_tables[table])
         checksums = f"SELECT load_id, coalesce(line, 0) // {BLOCK_LINES}, count(*), sum(hash(t)::HUGEINT)"
         stored, reread = (set(execute(side, f"{checksums} FROM ({sql}) t GROUP BY 1, 2")) for side, sql in sides)
@@ -81,7 +92,7 @@ def _differences(
             in_block = f"load_id = {load_id} AND coalesce(line, 0) // {BLOCK_LINES} = {block}"
             kept_rows, fresh_rows = (query(side, f"FROM ({sql}) WHERE {in_block} ORDER BY ALL") for side, sql in sides)
             load = loads.get(load_id, _Load(f"load {load_id}", FORMAT, "UTC"))
-            cells = _differing_cells(kept_rows, fresh_rows, load, old_columns_only=only_logs)
+            cells = _differing_cells(kept_rows, fresh_rows, load)
             # Faults and deliberate differences are cut apart, so that many of the second cannot hide one of the first.
             for (is_fault,), part in cells.group_by(pl.col("reason").is_null(), maintain_order=True):
                 shown = part.head(max(MOST_OF_A_TABLE - listed[bool(is_fault)], 0))
@@ -91,8 +102,8 @@ def _differences(
                 break
 
 
-def _differing_cells(stored: pl.DataFrame, reread: pl.DataFrame, load: _Load, old_columns_only: bool) -> pl.DataFrame:
-    """`line, column, stored, reread, reason`. `old_columns_only` passes over those that the load's format lacks."""
+def _differing_cells(stored: pl.DataFrame, reread: pl.DataFrame, load: _Load) -> pl.DataFrame:
+    """A row for each: `line, column, stored, reread`, and the `reason` if a correction explains it."""
     columns = [name for name in stored.columns if name not in ("load_id", "line")]
     # One line can give several rows, as when a sheet has its dates across.
     old, new = (side.with_columns(place=pl.int_range(pl.len()).over("line"), row=True) for side in (stored, reread))
@@ -106,8 +117,6 @@ def _differing_cells(stored: pl.DataFrame, reread: pl.DataFrame, load: _Load, ol
 
     parts = [cells(both.filter(~on_both_sides), "row", WHOLE_ROW, no_reason)]
     for name in columns:
-        if old_columns_only and _is_newer_than(name, load.format):
-            continue
         rows, reason = both.filter(on_both_sides, pl.col(name).ne_missing(pl.col(f"{name} reread"))), no_reason
         if load.format < NEW_COLUMNS_OF_FINDINGS.get(name, 0):
             rows = rows.filter(pl.col(name).is_not_null())
@@ -118,12 +127,6 @@ def _differing_cells(stored: pl.DataFrame, reread: pl.DataFrame, load: _Load, ol
                 reason = pl.when(explained).then(why).otherwise(reason)
         parts += [cells(rows, name, name, reason)] if len(rows) else []
     return pl.concat(parts).sort("line", maintain_order=True)
-
-
-def _is_newer_than(column: str, format: int) -> bool:
-    """Whether no log had this column in that format."""
-    declared = [found.since for log in LOGS.values() for found in log.declared if found.name == column]
-    return bool(declared) and min(declared) > format
 
 
 def _worded(
