@@ -10,7 +10,8 @@ import numpy as np
 
 from estimators.decisions.entries import Component, Replacement
 from estimators.decisions.lives import Lives
-from estimators.decisions.parts import PartsToday, add_life, add_part_advice
+from estimators.decisions.part_advice import add_part_advice
+from estimators.decisions.parts import PartsToday, add_life
 from estimators.decisions.renewal import fit_renewal, spells_of
 from estimators.decisions.replacement import add_stated_replacements
 from estimators.decisions.spares import parts_in_use

@@ -3,14 +3,16 @@
 from dataclasses import dataclass, replace
 
 from estimators.actions import data_fixes, ranked
-from estimators.decisions import parts, replacement
+from estimators.decisions import part_advice, replacement
 from estimators.decisions.entries import Component, Decisions, Replacement, name_key
+from estimators.decisions.parts import add_unavailable
 from estimators.decisions.replacement import CostByAge, ReplacementEvidence
 from estimators.doubts import Group
 from estimators.results import Detail, Results
 from estimators.text import Text
 
-PRICED_METRICS = (*parts.ADVICE_METRICS, *parts.SPARES_METRICS, *replacement.METRICS)
+PART_METRICS = part_advice.ADVICE_METRICS + part_advice.SPARES_METRICS
+PRICED_METRICS = (*PART_METRICS, *replacement.METRICS)
 PRICED_ACTIONS = ("replace_part", "stock", "replace_vehicle", "fix_data")
 NEEDS_NEW_RUN = Text("This run holds no estimates for that entry. Save it, and run again.")
 
@@ -37,13 +39,11 @@ def add_advice(results: Results, entries: Decisions) -> None:
     for group in groups_with(results, "life.weibull.shape"):
         entry, scope = components.pop(name_key(group[1]), None), results.detail(PartScope, group)
         if entry and scope and scope != PartScope(entry.group, entry.original):
-            parts.add_unavailable(results, group, parts.ADVICE_METRICS + parts.SPARES_METRICS, NEEDS_NEW_RUN)
+            add_unavailable(results, group, PART_METRICS, NEEDS_NEW_RUN)
         else:
-            parts.add_part_advice(results, group, entry or Component(name=group[1]))
+            part_advice.add_part_advice(results, group, entry or Component(name=group[1]))
     for entry in components.values():
-        parts.add_unavailable(
-            results, ("component", entry.name), parts.ADVICE_METRICS + parts.SPARES_METRICS, NEEDS_NEW_RUN
-        )
+        add_unavailable(results, ("component", entry.name), PART_METRICS, NEEDS_NEW_RUN)
 
     stored = {
         group: detail for (_, group), detail in results.details.items() if isinstance(detail, ReplacementEvidence)
@@ -52,7 +52,7 @@ def add_advice(results: Results, entries: Decisions) -> None:
         group = ("replacement", vehicles.name)
         source = next((known for known, evidence in stored.items() if evidence.group == vehicles.group), None)
         if source is None and stored:
-            parts.add_unavailable(results, group, replacement.METRICS, NEEDS_NEW_RUN)
+            add_unavailable(results, group, replacement.METRICS, NEEDS_NEW_RUN)
             continue
         if source and (group not in stored or stored[group].group != vehicles.group):
             # An entry under a new name may use what was estimated for the same vehicles.
@@ -74,7 +74,7 @@ def repriced(stored: Results, entries: Decisions) -> Results:
         stored,
         figures={key: figure for key, figure in stored.figures.items() if key[0] not in PRICED_METRICS},
         details={key: detail for key, detail in stored.details.items() if not isinstance(detail, CostByAge)},
-        doubts=[doubt for doubt in stored.doubts if doubt.code != parts.FAILED_REPLAY],
+        doubts=[doubt for doubt in stored.doubts if doubt.code != part_advice.FAILED_REPLAY],
         actions=[action for action in stored.actions if action.action not in PRICED_ACTIONS],
     )
     add_advice(results, entries)
