@@ -356,6 +356,12 @@ class Fleet:
         return self._table(self.cells.month, len(self.timeline.month_names))
 
     @cached_property
+    def month_start_ages(self) -> Floats:
+        """The age with which each vehicle starts each month, as a vehicle-by-month table."""
+        cells, shape = self.cells, (self.size, len(self.timeline.month_names))
+        return cells.start_age[run_starts(cells.vehicle, cells.month) & cells.dated].reshape(shape)
+
+    @cached_property
     def phase_sums(self) -> Sums:
         """As vehicle-by-2 tables: before the improved diagnostic system, or never with it; and since."""
         return self._table(self.cells.fitted, 2)

@@ -11,7 +11,7 @@ import polars as pl
 from estimators.estimate import Bools, Ints
 from estimators.histories import run_starts
 from pipelines.definitions.logs import plain_name
-from pipelines.ingest.cells import fold
+from pipelines.ingest.grid import fold
 from pipelines.ingest.zones import to_local
 from pipelines.timeline.clock import EARLIEST, LATEST, day_starts, moment, seconds
 from pipelines.timeline.stretches import Stretches
@@ -96,6 +96,6 @@ def known_columns(attributes: pl.DataFrame) -> pl.DataFrame:
 
 def _unpacked(objects: pl.Series) -> list[pl.Series]:
     """A column for each name in a column of JSON objects."""
-    rows = [json.loads(text or "{}") for text in objects]
+    rows = [json.loads(text) if text else {} for text in objects]
     names = sorted({name for row in rows for name in row})
     return [pl.Series(name, [row.get(name) for row in rows], pl.String) for name in names]

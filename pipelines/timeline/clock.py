@@ -19,9 +19,11 @@ MICROSECONDS = 10**6
 Span = tuple[int, int]
 
 
-def moment(vehicle: Any, seconds: Any) -> Ints:
+def moment(vehicle: Ints, seconds: Any) -> Ints:
     """One number that orders by vehicle and then by time, so one sort or search serves a whole shard."""
-    return np.left_shift(vehicle, 40, dtype=np.int64) + seconds
+    key = np.left_shift(vehicle, 40, dtype=np.int64)
+    key += seconds
+    return key
 
 
 def first_rows(vehicle: Ints, vehicles: int) -> Ints:

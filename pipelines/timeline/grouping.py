@@ -8,7 +8,7 @@ import polars as pl
 
 from estimators.doubts import Group
 from estimators.estimate import Floats, Ints, sum_by
-from pipelines.ingest.cells import fold
+from pipelines.ingest.grid import fold
 
 UNKNOWN = "unknown"
 DEFAULT_GROUPINGS = ("model", "depot")

@@ -87,7 +87,6 @@ class Meters:
         restarts = self.cleaned.changes[~readings.marked[self.cleaned.changes]]
         n_restarts = np.bincount(readings.vehicle[restarts], minlength=size)
         return {
-            "mostly_dropped": 2 * n_kept < n_readings,
             "erratic": ((n_dropped >= n_kept) & (n_dropped > 1))
             | ((n_restarts >= RESTARTS) & (READINGS_A_RESTART * n_restarts >= n_readings)),
             "second_meter": (n_woven >= SECOND_METER_STEPS) & (n_running >= SECOND_METER_SHARE * (n_dropped - 1)),

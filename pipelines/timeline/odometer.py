@@ -35,7 +35,8 @@ class Readings:
     def of(rows: pl.DataFrame, vehicles: int) -> "Readings":
         """From a shard's rows of the odometer log, in any order."""
         vehicle, time = rows["vehicle"].to_numpy(), seconds(rows["read_at"])
-        value, marked = rows["odometer"].to_numpy(), rows["meter_replaced"].fill_null(False).to_numpy()
+        value, marks = rows["odometer"].to_numpy(), rows["meter_replaced"]
+        marked = marks.fill_null(False).to_numpy() if marks.any() else np.zeros(len(rows), bool)
         scale = rows["scale"].to_numpy() if "scale" in rows.columns else np.broadcast_to(1.0, len(rows))
         key, row = moment(vehicle, time), np.arange(len(rows))
         if not (key[1:] > key[:-1]).all():

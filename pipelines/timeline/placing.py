@@ -53,7 +53,8 @@ def visits(shard: ShardRows, rows: pl.DataFrame) -> pl.DataFrame:
 
 def period_failures(shard: ShardRows, rows: pl.DataFrame, track: Track) -> pl.DataFrame:
     """The period's rows, with their hours out of use, and a finding for each technical one that has no place."""
-    rows = rows.filter(shard.in_period(rows["time"].to_numpy()))
+    in_period = shard.in_period(rows["time"].to_numpy())
+    rows = rows if in_period.all() else rows.filter(in_period)
     unplaced = rows.filter(pl.col("age").is_nan(), cause=Cause.TECHNICAL.value)
     vehicle = unplaced["vehicle"].to_numpy()
     unread = ~track.has_points[vehicle] & shard.plan.measures_usage

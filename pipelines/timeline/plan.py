@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
+import polars as pl
 
 from estimators.estimate import Ints
 from pipelines.definitions.config import Config
@@ -20,6 +21,19 @@ MOST_PER_DAY = {"km": 2000.0, "mi": 1250.0, "h": 24.0, "days": 2000.0}
 # A stretch without records is no accident if their rate predicts this many in it.
 PREDICTED_RECORDS = 20
 USAGE_LOGS, STATE_LOGS = frozenset({"odometer", "usage"}), frozenset({"downtime", "status"})
+# Most fleets leave these columns empty, and millions of rows are read faster without them.
+SELDOM_FILLED: dict[str, dict[str, pl.DataType]] = {
+    "odometer": {"meter_replaced": pl.Boolean(), "unit": pl.String()},
+    "usage": {"unit": pl.String()},
+    "failures": {
+        "component": pl.String(),
+        "position": pl.String(),
+        "road_call": pl.Boolean(),
+        "entered_at": pl.Datetime("us"),
+        "is_credit": pl.Boolean(),
+    },
+    "downtime": {"service": pl.String()},
+}
 REPAIR_SECONDS = "coalesce(epoch(restored_at - coalesce(repair_started_at, failed_at)), repair_hours * 3600)"
 DOWNTIME_END = "coalesce(ended_at, started_at + to_seconds(round(hours * 3600)))"
 
@@ -28,9 +42,10 @@ DOWNTIME_END = "coalesce(ended_at, started_at + to_seconds(round(hours * 3600)))
 class Plan:
     """The facts about the whole fleet that the work on each vehicle needs.
 
-    `asked` is the period if the user set it, and empty otherwise. `usual_seconds` is the duration that a forgotten
-    interval of each kind gets. `per_day` is the most that a vehicle can run in a day, and `fleet_rate` what one usually
-    does. `usage_spans` is when some vehicle's failures would have been seen, and `state_spans` when its downtime would.
+    `asked` is the period if the user set it, and empty otherwise. `filled` names each log's seldom filled columns that
+    this fleet uses. `usual_seconds` is the duration that a forgotten interval of each kind gets. `per_day` is the most
+    that a vehicle can run in a day, and `fleet_rate` what one usually does. `usage_spans` is when some vehicle's
+    failures would have been seen, and `state_spans` when its downtime would.
     """
 
     period: Period | None
@@ -38,7 +53,7 @@ class Plan:
     zone: str
     unit: str
     logs: frozenset[str]
-    logs_with_units: frozenset[str]
+    filled: dict[str, list[str]]
     origins: dict[int, Origin]
     extents: dict[str, Extent]
     usage_shapes: dict[int, UsageShape]
@@ -107,7 +122,7 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
         zone=zone,
         unit=unit,
         logs=logs,
-        logs_with_units=frozenset(log for log in logs & USAGE_LOGS if _has_units(state, log)),
+        filled={log: _filled_columns(state, log) if log in logs else [] for log in SELDOM_FILLED},
         origins=origins,
         extents=extents,
         usage_shapes=shapes,
@@ -119,9 +134,11 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
     )
 
 
-def _has_units(state: State, log: str) -> bool:
-    """Whether any row has a unit of its own. Most logs have none, and are read faster without that column."""
-    return bool(execute(state.connection, f"SELECT 1 FROM {state.rows(log)} WHERE unit IS NOT NULL LIMIT 1"))
+def _filled_columns(state: State, log: str) -> list[str]:
+    """Those of a log's seldom filled columns in which some row has a value."""
+    names = list(SELDOM_FILLED[log])
+    counts = execute(state.connection, f"SELECT {', '.join(f'count({name})' for name in names)} FROM {state.rows(log)}")
+    return [name for name, count in zip(names, counts[0], strict=True) if count]
 
 
 def _last_usage(state: State, extent: Extent, shapes: dict[int, UsageShape], zone: str) -> int:

@@ -2,13 +2,15 @@
 
 from enum import IntEnum
 
+import numpy as np
 import polars as pl
 
 from estimators.estimate import Bools, Ints
+from estimators.histories import run_starts
 from estimators.text import Text
 from pipelines.definitions.findings.collector import Findings, worded
 from pipelines.definitions.logs import CHOICES, LOGS
-from pipelines.timeline.clock import EARLIEST, MICROSECONDS, day_starts, seconds
+from pipelines.timeline.clock import EARLIEST, MICROSECONDS, day_starts, moment, seconds
 from pipelines.timeline.orders import net_of_credits
 from pipelines.timeline.plan import STATE_LOGS, Plan
 from pipelines.timeline.stretches import Stretches
@@ -47,6 +49,18 @@ def choice_codes(column: pl.Series) -> Ints:
     return column.cast(pl.Enum(CHOICES[column.name])).to_physical().fill_null(0).cast(pl.Int8).to_numpy()
 
 
+def _in_full_order(failures: pl.DataFrame) -> pl.DataFrame:
+    """By vehicle and time, and then by content, so that sums do not depend on the order of rows in the files."""
+    key = moment(failures["vehicle"].to_numpy(), seconds(failures["failed_at"]))
+    order = np.argsort(key, kind="stable")
+    first = run_starts(key[order])
+    tied = np.flatnonzero(~(first & np.roll(first, -1)))
+    rows = failures[order[tied]].with_columns(place=order[tied])
+    by_content = pl.exclude("vehicle", "failed_at", "load_id", "line", "place")
+    order[tied] = rows.sort("vehicle", "failed_at", by_content, "load_id", "line")["place"].to_numpy()
+    return failures[order]
+
+
 class ShardRows:
     """The logs of a shard's vehicles, less date outliers, credits and the rows of another meter."""
 
@@ -60,11 +74,7 @@ class ShardRows:
         self.other_meter = Stretches.none()
         self.odometer, self.usage = (self._in_fleet_unit(self._dated(rows, log), log) for log in ("odometer", "usage"))
         self.downtime, self.status = self._dated(rows, "downtime"), self._dated(rows, "status")
-        # A full order, so that sums do not depend on the order of rows in the files.
-        others = pl.exclude("vehicle", "failed_at", "load_id", "line")
-        self.failures = net_of_credits(
-            self._dated(rows, "failures").sort("vehicle", "failed_at", others), self.findings
-        )
+        self.failures = net_of_credits(_in_full_order(self._dated(rows, "failures")), self.findings)
         self.failed_vehicle, self.failed_at = self.failures["vehicle"].to_numpy(), seconds(self.failures["failed_at"])
         self.cause = choice_codes(self.failures["cause"])
 

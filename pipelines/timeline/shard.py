@@ -66,7 +66,7 @@ def build_shard(rows: Frames, plan: Plan) -> Frames:
         "outages": states.outages.within(*plan.span).frame(),
         "stated": stated.frame(),
         "measured": _measured(meters.track, logged).frame(),
-        "failure_records": visits.filter(cause=Cause.TECHNICAL.value).select("vehicle", "time", "load_id"),
+        "failure_records": visits.select(pl.col("vehicle", "time", "load_id").filter(cause=Cause.TECHNICAL.value)),
         "state_records": _state_records(intervals, plan),
         "last_known": _last_known(shard, meters, track),
         "traces": meters.traces(shard.register["rank"].to_numpy()),
@@ -142,10 +142,10 @@ def _unit_is_stated(shard: ShardRows) -> Bools:
     """Which vehicles have readings or usage whose unit the file or its source gives."""
     stated = np.zeros(shard.size, bool)
     loads = [load for load, origin in shard.plan.origins.items() if origin.unit]
-    for rows in (shard.odometer, shard.usage):
-        if loads or "unit" in rows.columns:
-            own = pl.col("unit").is_not_null() if "unit" in rows.columns else False
-            stated[rows.filter(pl.col("load_id").is_in(loads) | own)["vehicle"].to_numpy()] = True
+    for log, rows in (("odometer", shard.odometer), ("usage", shard.usage)):
+        if loads or "unit" in shard.plan.filled[log]:
+            has_unit = pl.col("load_id").is_in(loads) | pl.col("unit").is_not_null()
+            stated[rows.select(pl.col("vehicle").filter(has_unit)).to_series().to_numpy()] = True
     return stated
 
 

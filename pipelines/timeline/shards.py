@@ -15,7 +15,7 @@ from pipelines.definitions.operation import Runtime
 from pipelines.definitions.sources import converts, unit_factor
 from pipelines.timeline.extents import DATED_LOGS
 from pipelines.timeline.odometer import Readings, fleet_rate
-from pipelines.timeline.plan import Plan
+from pipelines.timeline.plan import SELDOM_FILLED, Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
 from pipelines.warehouse.sql import query
@@ -25,13 +25,12 @@ SHARD_ROWS = 2_000_000
 BYTES_A_ROW = 250
 RATE_SAMPLE = 300
 COLUMNS = {
-    "odometer": "read_at, odometer, meter_replaced",
+    "odometer": "read_at, odometer",
     "usage": "started_at, ended_at, usage",
     "failures": "failed_at, odometer, subsystem, cause, repair_class, repair_started_at, restored_at, repair_hours, "
     "labor_hours, cost, CASE WHEN subsystem IS NULL THEN description END AS description, is_open, "
-    "component, position, road_call, entered_at, is_credit, "
     "CASE WHEN failure_id IS NOT NULL THEN hash(failure_id) END AS id_hash",
-    "downtime": "started_at, kind, ended_at, hours, service",
+    "downtime": "started_at, kind, ended_at, hours",
     "status": "changed_at, status",
     "events": "age, event, count, labor_hours, cost",
 }
@@ -57,12 +56,12 @@ def read_rows(state: State, log: str, plan: Plan, condition: str = "true", first
 
     Where rows have units of their own, `other_unit` names each one that cannot be converted.
     """
-    by_row = log in plan.logs_with_units
+    filled = plan.filled.get(log, [])
+    columns = ", ".join(["load_id", "line", f"vehicle_key - {first_key} AS vehicle", COLUMNS[log], *filled])
     with state.connection.cursor() as cursor:
-        columns = f"load_id, line, vehicle_key - {first_key} AS vehicle, {COLUMNS[log]}{', unit' if by_row else ''}"
-        rows = query(
-            cursor, f"SELECT {columns} FROM {state.rows(log)} WHERE {condition if log in plan.logs else 'false'}"
-        )
+        rows = query(cursor, f"SELECT {columns} FROM {state.rows(log)} WHERE {log in plan.logs} AND {condition}")
+    empty = {name: pl.lit(None, kind) for name, kind in SELDOM_FILLED.get(log, {}).items() if name not in filled}
+    rows, by_row = rows.with_columns(**empty), "unit" in filled
     if log not in IN_UNITS or log not in plan.logs or (plan.unit == "days" and log != "events"):
         return rows
     factors = {

@@ -1,6 +1,7 @@
 """One state for every second of a vehicle's time, from intervals that may overlap."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class States:
     def clocks(self, vehicle: Ints, time: Ints) -> dict[str, Ints]:
         """Each state's clock, in seconds, at each vehicle's time. Only differences within a vehicle mean anything."""
         covered = [layer.covered_until(vehicle, time) for layer in self._layers]
-        in_state = np.diff(covered, axis=0, prepend=0)
+        in_state = [covered[0], *(wider - narrower for narrower, wider in pairwise(covered))]
         return {"up": time - covered[-1]} | dict(zip(STATES, in_state, strict=True))
 
     def left_storage(self) -> Ints:

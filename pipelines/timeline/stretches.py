@@ -62,9 +62,17 @@ class Stretches:
     def _start_keys(self) -> Ints:
         return moment(self.vehicle, self.start)
 
+    @cached_property
+    def _end_keys(self) -> Ints:
+        return moment(self.vehicle, self.end)
+
+    @cached_property
+    def _seconds_before(self) -> Ints:
+        return np.append(0, np.cumsum(self.end - self.start))
+
     def overlap_seconds(self) -> Ints:
         """For how long after each one's start the vehicle's earlier stretches last. A gap before it is negative."""
-        reach = np.maximum.accumulate(moment(self.vehicle, self.end))
+        reach = np.maximum.accumulate(self._end_keys)
         return np.append(-(2**62), reach[:-1] - self._start_keys[1:])[: len(self)]
 
     def merged(self, across: int | None = 0) -> "Stretches":
@@ -102,9 +110,8 @@ class Stretches:
             return np.zeros(np.broadcast(vehicle, time).shape, np.int64)
         key = moment(vehicle, time)
         begun = np.searchsorted(self._start_keys, key, "right")
-        total = np.append(0, np.cumsum(self.end - self.start))
-        still_to_come = np.maximum(moment(self.vehicle, self.end)[begun - 1] - key, 0)
-        return total[begun] - np.where(begun > 0, still_to_come, 0)
+        still_to_come = np.maximum(self._end_keys[begun - 1] - key, 0)
+        return self._seconds_before[begun] - np.where(begun > 0, still_to_come, 0)
 
     def seconds_in(self, other: "Stretches") -> Ints:
         """How much of each of the other stretches these cover."""

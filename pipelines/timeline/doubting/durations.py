@@ -19,6 +19,10 @@ LONG_HOURS = 240
 MOST_INTERRUPTED = 1 / 3
 FEWEST_INTERRUPTED = 10
 
+# What each of the checks needs at the least. Sound logs fail this, so their millions of rows are never fetched.
+WORTH_A_LOOK = f"""avg((hours = 0)::INT) > {MOST_ZEROS} OR avg((hours > 24)::INT) >= {MOST_INTERRUPTED}
+                   OR avg((finish IS NOT NULL AND hours % 1 = 0)::INT) > {MOST_BARE_DATES}"""
+
 # The rows of each log that should have lasted some time: when each starts, and its stated end or its hours.
 TIMED_ROWS = {
     "failures": """SELECT load_id, vehicle_key, coalesce(repair_started_at, failed_at) AS start, failed_at AS due,
@@ -35,12 +39,13 @@ def doubtful_durations(records: Records) -> Iterator[Doubt]:
         facts = tuple(fact for fact in records.facts_of(log) if fact in (Basis.DURATIONS, Basis.STATES))
         if not (facts and records.state.has(log)):
             continue
-        rows = records.query(
-            f"""SELECT * EXCLUDE (hours), coalesce(epoch(finish - start) / 3600, hours) AS hours
-                FROM ({select.format(rows=records.rows_in_period(log))})
-                WHERE finish IS NOT NULL OR hours IS NOT NULL"""
-        )
-        for check in (_bare_dates, _zeros, _interrupted) if len(rows) else ():
+        timed = f"""SELECT * EXCLUDE (hours), coalesce(epoch(finish - start) / 3600, hours) AS hours
+                    FROM ({select.format(rows=records.rows_in_period(log))})
+                    WHERE finish IS NOT NULL OR hours IS NOT NULL"""
+        if not records.query(f"SELECT {WORTH_A_LOOK} FROM ({timed})").item():
+            continue
+        rows = records.query(timed)
+        for check in (_bare_dates, _zeros, _interrupted):
             if doubt := check(records, rows, facts):
                 yield doubt
                 break

@@ -11,8 +11,9 @@ from estimators.estimate import Floats, Ints, divide, running_total
 NEIGHBOURS = 30
 # With fewer records than this around it, a stretch is not judged: a few in a bunch set no rate.
 FEWEST_AROUND = 15
-# An export that starts late may hold a few older rows, such as open orders: up to this share of what is due.
-STRAGGLERS = 0.1
+# An export that starts late may hold a few older rows, such as open orders: up to this share of what is due,
+# and this share of all its rows.
+STRAGGLERS, MOST_STRAGGLERS = 0.1, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,10 @@ class _Series:
         low = test.low_season * inside
         share = np.where(near > 0, divide(low, low + near), 0).min(axis=0)
         firm = firm_left + firm_right
-        chance = special.betainc(np.maximum(firm, 1e-9), n_inside * divide(firm, n_near) + 1, 1 - np.clip(share, 0, 1))
-        silent = (end - first >= test.fewest_days) & (chance < test.significance) & (n_inside <= STRAGGLERS * expected)
-        silent &= (firm >= FEWEST_AROUND) & (3 * n_inside <= self.records[-1])
+        silent = (end - first >= test.fewest_days) & (firm >= FEWEST_AROUND)
+        silent &= n_inside <= np.minimum(STRAGGLERS * expected, MOST_STRAGGLERS * self.records[-1])
+        firm_inside = n_inside * divide(firm, n_near)
+        silent[silent] = special.betainc(firm[silent], firm_inside[silent] + 1, 1 - share[silent]) < test.significance
         # Every stretch is scored by one rate, or a longer one would win by the luck of its neighbours.
         rate = divide(n_near, near[0])
         due = np.median(rate[silent]) * inside[0] if silent.any() else expected
