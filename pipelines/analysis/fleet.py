@@ -403,20 +403,6 @@ class Fleet:
         histories, placed = histories_of(windows, self.size, number[piece], age)
         return histories, rows[placed], code[first]
 
-    # Older spellings.
-
-    flow_caution = ""
-
-    @cached_property
-    def failure(self) -> dict[str, Any]:
-        """`failures` by the columns' names."""
-        return {field.name: getattr(self.failures, field.name) for field in fields(Failures)}
-
-    @cached_property
-    def repair(self) -> dict[str, Any]:
-        """`repairs` by the columns' names."""
-        return {field.name: getattr(self.repairs, field.name) for field in fields(Repairs)}
-
 
 def _failures(rows: pl.DataFrame, cells: Cells) -> Failures:
     vehicle, dated = rows["vehicle"].to_numpy(), rows["time"].is_not_null().to_numpy()

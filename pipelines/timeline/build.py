@@ -9,14 +9,12 @@ import numpy as np
 import polars as pl
 
 from estimators.doubts import Doubt
-from estimators.estimate import Floats, Ints, sum_by
+from estimators.estimate import Ints
 from estimators.events import Windows
-from estimators.histories import run_starts
 from estimators.text import Text
 from pipelines.definitions.config import Config
 from pipelines.definitions.findings.collector import Findings
 from pipelines.timeline.assignments import Spells, known_columns, read_spells
-from pipelines.timeline.cells import MEASURES
 from pipelines.timeline.clock import EARLIEST, overlap
 from pipelines.timeline.coverage import any_vehicle, find_coverage
 from pipelines.timeline.doubting import Records, record_doubts
@@ -70,15 +68,6 @@ class Timeline:
     def month_names(self) -> list[str]:
         """The period's months, as in 2024-03."""
         return [f"{month:%Y-%m}" for month in self.plan.period.months] if self.plan.period else []
-
-    @cached_property
-    def months(self) -> dict[str, Floats]:
-        """The cells' measures as vehicle-by-month tables, and the age with which each month starts."""
-        cells, shape = self.cells.filter(pl.col("month") >= 0), (len(self.ids), len(self.month_names))
-        place = cells["vehicle"].to_numpy().astype(np.int64) * shape[1] + cells["month"].to_numpy()
-        tables = {name: sum_by(place, cells[name].to_numpy(), shape[0] * shape[1]) for name in MEASURES[:-1]}
-        tables["start_age"] = cells["start_age"].to_numpy()[run_starts(place)]
-        return {name: table.reshape(shape) for name, table in tables.items()}
 
 
 def build_timeline(

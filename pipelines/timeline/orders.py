@@ -24,7 +24,7 @@ def net_of_credits(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
     def matched(candidates: pl.DataFrame, *same: str, earlier: bool = False) -> pl.Series:
         return credits.join_asof(
-            candidates.select("vehicle", *same, "failed_at", "order"),
+            candidates.select("vehicle", *same, "failed_at", "order").drop_nulls(),
             on="failed_at",
             by=["vehicle", *same],
             strategy="backward" if earlier else "nearest",

@@ -39,7 +39,10 @@ def _pattern(keywords: Sequence[str]) -> str:
 
 
 def classify(descriptions: pl.Series, settings: Subsystems) -> pl.Series:
-    """The fleet's own rules come first, in their order. Null where there is no description or no rule at all."""
+    """The subsystem of each description, or null where there is no description or no rule at all.
+
+    The fleet's own rules come first, in their order.
+    """
     starter: Mapping[str, Sequence[str]] = {name: words.split(", ") for name, words in STARTER.items()}
     rules = [*settings.rules.items(), *(starter.items() if settings.starter else ())]
     if not rules or descriptions.null_count() == len(descriptions):

@@ -61,6 +61,7 @@ def large(tmp_path_factory):
         ("duration.rayleigh.scale", "medium", "medium_duration_scale"),
     ],
 )
+@pytest.mark.slow
 def test_the_repair_parameters_are_recovered(large, metric, repair_class, parameter):
     _, result, truth = large
     estimate = result.estimates.get(metric, repair_class=repair_class)
@@ -68,6 +69,7 @@ def test_the_repair_parameters_are_recovered(large, metric, repair_class, parame
     assert estimate.upper / estimate.lower < 1.15
 
 
+@pytest.mark.slow
 def test_the_totals_and_the_worst_vehicles_are_recovered(large):
     _, result, truth = large
     assert values(result, "usage", "failures") == [truth["totals"]["usage"], truth["totals"]["failures"]]
@@ -77,6 +79,7 @@ def test_the_totals_and_the_worst_vehicles_are_recovered(large):
     assert min(truth["vehicle_factors"][vehicle] for vehicle in flagged) > 1.3
 
 
+@pytest.mark.slow
 def test_the_diagnostic_system_is_worth_its_true_seven_tenths(large):
     effect, plain = (large[1].estimates[f"diagnostics.{name}"] for name in ("rate_ratio", "plain_ratio"))
     assert effect.value == pytest.approx(0.7, abs=0.05)
@@ -84,12 +87,14 @@ def test_the_diagnostic_system_is_worth_its_true_seven_tenths(large):
     assert plain.lower > 0.8
 
 
+@pytest.mark.slow
 def test_the_backtest_holds_and_repeats_are_as_by_chance(large):
     coverage, repeats, chance = values(large[1], "forecast.backtest_coverage", "repeat_share", "repeat_share_by_chance")
     assert coverage >= 10 / 12
     assert repeats == pytest.approx(chance, abs=0.015)
 
 
+@pytest.mark.slow
 def test_wear_out_is_recovered(depot):
     write_simulation(depot.logs, 300, 2, 0, truth=Truth(fitted_share=0))
     result = depot.run()
@@ -97,6 +102,7 @@ def test_wear_out_is_recovered(depot):
     assert result.estimates["trend.verdict"].note == "wearing out"
 
 
+@pytest.mark.slow
 def test_functions_on_frames_give_what_a_run_gives(depot):
     result = depot.run(ROOT / "data" / "depot").estimates
     logs = {path.stem: pl.read_csv(path, try_parse_dates=True) for path in (ROOT / "data" / "depot").glob("*.csv")}
@@ -107,11 +113,27 @@ def test_functions_on_frames_give_what_a_run_gives(depot):
     assert ahead["forecast.failures"] == result["forecast.failures"]
 
 
+@pytest.mark.slow
 def test_shards_and_threads_change_no_byte(tmp_path, monkeypatch):
     whole, sharded = Depot(tmp_path / "whole"), Depot(tmp_path / "sharded")
     whole.run(ROOT / "data" / "depot")
     monkeypatch.setattr(shards, "SHARD_ROWS", 700)
     sharded.configure('[runtime]\nthreads = 3\nmemory_limit = "1GiB"').run(ROOT / "data" / "depot", sharded.logs)
+    assert sharded.tables() == whole.tables()
+
+
+@pytest.mark.slow
+def test_usage_status_and_moves_give_the_simulated_totals_in_any_shards(tmp_path, monkeypatch):
+    whole, sharded = Depot(tmp_path / "whole"), Depot(tmp_path / "sharded")
+    truth = fleetrel.simulate(
+        whole.logs, vehicles=12, years=1, seed=2, features=["usage_log", "status_log", "transfers"]
+    )
+    result = whole.run()
+    assert values(result, "usage", "failures") == pytest.approx(
+        [truth["totals"][name] for name in ("usage", "failures")], rel=0.01
+    )
+    monkeypatch.setattr(shards, "SHARD_ROWS", 500)
+    sharded.run(whole.logs)
     assert sharded.tables() == whole.tables()
 
 

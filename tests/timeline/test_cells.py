@@ -151,3 +151,23 @@ def test_months_and_service_days_go_by_the_table_that_rows_do(depot, zone):
     assert fleet.monthly_sums["failures"].tolist() == [[2, 1]]
     assert fleet.monthly_sums["days"].tolist() == [[21, 10]]
     assert str(fleet.timeline.attributes["in_service"][0]) == "2026-11-10"
+
+
+BARE = {
+    "usage.csv": ("vehicle_id,started_at,usage", "A,2024-01-05,100"),
+    "status.csv": ("vehicle_id,changed_at,status", "A,2024-01-05 08:00,storage"),
+    "assignments.csv": ("vehicle_id,since,depot", "B,2024-01-05,North"),
+    "failures.csv": ("vehicle_id,failed_at,cost", "C,2024-01-05,-5"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("names", [*([name] for name in BARE), list(BARE)])
+@pytest.mark.parametrize("n_lines", [1, 2])
+def test_logs_of_one_row_or_none_give_no_wild_number(depot, names, n_lines):
+    for name in names:
+        depot.write(name, "\n".join(BARE[name][:n_lines]))
+    assert total(fleet_of(depot, "2030-01-01", "2030-01-31"), "failures", "hours_repair") == [0, 0]
+    estimates = depot.run().estimates.to_polars()
+    assert estimates["value"].drop_nulls().is_finite().all()
+    assert estimates.filter(estimates["value"].is_null())["note"].null_count() == 0

@@ -90,6 +90,7 @@ def test_rows_in_other_units_are_converted_or_set_aside(depot):
 DISTANCES = np.random.default_rng(0).integers(60, 240, (4, 60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "values", "expected"),
     [
