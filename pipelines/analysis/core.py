@@ -91,7 +91,8 @@ class _Figures:
             if metric == "k_pr":
                 stored = self._faults("", parts["up"] + parts["repair"], Text("No vehicle has left storage."))
                 faults = [first or second for first, second in zip(faults, stored, strict=True)]
-            self._add(metric, up_shares(*share_parts(self.sums, metric), *self.by_group), faults, note, **parts)
+            up, out_of_use = share_parts(self.sums, metric)
+            self._add(metric, up_shares(up, out_of_use, *self.by_group), faults, note, **parts)
 
     def add_repair_times(self) -> None:
         """The hours between failures, and the hours that a repair takes."""

@@ -415,7 +415,7 @@ def _failures(rows: pl.DataFrame, cells: Cells) -> Failures:
         cell_of_window[cells.window] = np.arange(len(cells))
         last_cell = np.searchsorted(cells.vehicle, vehicle, "right") - 1
         cell = np.where(dated, cell, np.where(window >= 0, cell_of_window[window], last_cell))
-    worked_out = {
+    worked_out: dict[str, Any] = {
         "time": time,
         "dated": dated,
         "cell": cell,
@@ -426,4 +426,4 @@ def _failures(rows: pl.DataFrame, cells: Cells) -> Failures:
         "position": rows["position"],
     }
     stored = {field.name: rows[field.name].to_numpy() for field in fields(Failures) if field.name not in worked_out}
-    return Failures(**stored, **worked_out)
+    return Failures(**(stored | worked_out))

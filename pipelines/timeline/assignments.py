@@ -96,6 +96,6 @@ def known_columns(attributes: pl.DataFrame) -> pl.DataFrame:
 
 def _unpacked(objects: pl.Series) -> list[pl.Series]:
     """A column for each name in a column of JSON objects."""
-    rows = [json.loads(text) if text else {} for text in objects]
+    rows = [json.loads(text or "{}") for text in objects]
     names = sorted({name for row in rows for name in row})
     return [pl.Series(name, [row.get(name) for row in rows], pl.String) for name in names]

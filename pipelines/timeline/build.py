@@ -107,6 +107,7 @@ def build_timeline(
     records = Records(
         state, config, plan, findings, files, ids, attributes, registered, spells, frames, gaps, made_readings
     )
+    vehicle, start_age, end_age = (frames["windows"][name].to_numpy() for name in ("vehicle", "start_age", "end_age"))
     return Timeline(
         plan=plan,
         ids=ids,
@@ -114,9 +115,7 @@ def build_timeline(
         attributes=attributes,
         vehicles=frames["vehicles"].drop("vehicle"),
         cells=frames["cells"],
-        windows=Windows(
-            *(frames["windows"][name].to_numpy() for name in ("vehicle", "start_age", "end_age")), keys[:0]
-        ),
+        windows=Windows(vehicle, start_age, end_age, unclosed=keys[:0]),
         failures=_with_subsystems(frames["failures"], config),
         replacements=frames["replacements"],
         episodes=frames["episodes"],

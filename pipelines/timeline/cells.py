@@ -167,7 +167,7 @@ def _hours(
             return {prefix + name: np.zeros(len(cells)) for name in names}
         low = states.clocks(limits.vehicle, limits.start)
         high = states.clocks(limits.vehicle, np.maximum(limits.start, limits.end))
-        found = {}
+        found: dict[str, Floats] = {}
         for name in names:
             start, end = (np.clip(clocks[name][cut], low[name][own], high[name][own]) for cut in (opening, opening + 1))
             found[prefix + name] = (end - start) * counts / HOUR

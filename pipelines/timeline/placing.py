@@ -107,7 +107,9 @@ def major_repairs(shard: ShardRows, rows: pl.DataFrame, track: Track) -> pl.Data
         own = shown + track.offset[first]
         believed = (time < track.span[0][vehicle]) & (own > 0) & (own <= track.age[first]) & track.has_points[vehicle]
         age = np.where(believed, own, np.where(np.isfinite(track.offset[first]), np.maximum(age, 0), age))
-    return rows.select("vehicle", "time", "repair_class", "load_id", "line", age=pl.col("age").fill_nan(pl.Series(age)))
+    return rows.select(
+        "vehicle", "time", "repair_class", "load_id", "line", age=pl.col("age").fill_nan(pl.lit(pl.Series(age)))
+    )
 
 
 def services(shard: ShardRows, track: Track) -> pl.DataFrame:

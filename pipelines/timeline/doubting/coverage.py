@@ -24,7 +24,7 @@ def gaps_in_logs(records: Records) -> Iterator[Doubt]:
     plan = records.plan
     for gap in records.gaps:
         nearest = Text("See {file}.", file=plan.origins[gap.load_id].file)
-        vehicles = tuple(records.ids.gather(gap.vehicles)) if gap.vehicles else ()
+        vehicles = tuple(records.ids.gather(list(gap.vehicles))) if gap.vehicles else ()
         doubt = Doubt("log_coverage", sentences(gap.detail, nearest), COVERAGE_FIX, vehicles=vehicles)
         if gap.share:
             # The rows that are left still give the right means, but not the right totals.

@@ -12,6 +12,7 @@ from estimators.text import Text, listed
 from pipelines.definitions.findings import FINDING_KINDS
 from pipelines.definitions.logs import LOGS
 from pipelines.timeline.doubting.records import Records
+from pipelines.timeline.grouping import DEFAULT_GROUPINGS
 
 MOST_LOST = 0.1
 # One bad row is over a tenth of many a small group. That is no more than chance, which the limits cover.
@@ -64,13 +65,13 @@ def _doubt_of(records: Records, loss: _Loss, facts: tuple[Basis, ...]) -> Doubt 
     # The share of its file that these rows are. Those since replaced, or outside the period, have dropped out.
     stored = stored.with_columns(share=pl.col("stored") / pl.col("rows_stored"))
     spread = stored.with_columns(pl.col("lost", "rows") * pl.col("share"))
-    lost, rows = spread["lost"].sum(), spread["rows"].sum()
+    lost, rows = float(spread["lost"].sum()), float(spread["rows"].sum())
     if not lost:
         return None
     files = records.file_names(spread.filter(pl.col("lost") > 0)["load_id"])
     code = "cells_emptied" if loss.column else "rows_lost"
     if lost > MOST_LOST * rows:
-        share = percent(round(float(lost) / float(rows), 2))
+        share = percent(round(lost / rows, 2))
         if loss.column:
             detail = Text(
                 "In {files}, {share} of the rows have a {column} that could not be used.",
@@ -127,8 +128,8 @@ def _worst_attributes(records: Records, loss: _Loss, stored: pl.DataFrame) -> li
     )
     kept = stored.select("vehicle_id", lost=0.0, rows=pl.col("stored").cast(pl.Float64))
     wanted = records.config.fleet.group_by
-    groups = []
-    for name in ("model", "depot") if wanted is None else wanted:
+    groups: list[Group] = []
+    for name in DEFAULT_GROUPINGS if wanted is None else wanted:
         if name in records.attributes.columns:
             labels = pl.DataFrame({"vehicle_id": records.ids, "label": records.attributes[name].cast(pl.String)})
             by_label = pl.concat([kept, lost]).join(labels.drop_nulls(), on="vehicle_id")
