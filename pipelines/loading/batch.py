@@ -37,11 +37,14 @@ class Batch:
 
     def add(self, file: StoredFile, copy: Path, readings: Sequence[Reading]) -> None:
         """Take a file's rows, and the very copy from which they were read."""
-        if len(self._copies) >= MOST_FILES or self._rows >= MOST_ROWS:
-            self.commit()
         self.store.add(file, readings)
         self._copies.append((copy, self._workspace.archived(file.sha256)))
         self._rows += sum(len(reading.rows) for reading in readings)
+
+    def commit_if_full(self) -> None:
+        """Call this between files, so that the rows of a large one are not in memory while the next is read."""
+        if len(self._copies) >= MOST_FILES or self._rows >= MOST_ROWS:
+            self.commit()
 
     def commit(self) -> None:
         """Make all that was added so far last."""

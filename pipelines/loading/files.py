@@ -158,19 +158,18 @@ class _Loader:
                 was_read = reread and not file.retracted and self._read_again(file, sources_read)
             if was_read:
                 sources_read.update(source.label for source in self._mapping(file.name, file).sources)
+                self.batch.commit_if_full()
         if self.sightings.have_changed:
             self.sightings.save(self.batch.store.connection)
         self.batch.commit()
 
     def _mapping(self, name: str, fallback: StoredFile | None) -> Mapping:
         """What the configuration makes of a name. If it says nothing, the sources of `fallback` hold."""
-        queries = {source.query for source in fallback.mapping.sources} if fallback else set()
-        # The result of a query that has since been rewritten may have other columns, so it keeps its sources.
-        sources = [
-            source
-            for source in self.config.source
-            if source.matches(name) or (source.query and source.name == name and source.query in queries)
-        ]
+        if fallback and (queries := {source.query for source in fallback.mapping.sources if source.query}):
+            # The result of a query that has since been rewritten may have other columns, so it keeps its sources.
+            sources = [source for source in self.config.source if source.name == name and source.query in queries]
+        else:
+            sources = [source for source in self.config.source if source.matches(name)]
         chosen = tuple(sources) or (fallback.mapping.sources if fallback else ())
         fleet = self.config.fleet
         return self._mappings.setdefault(

@@ -102,6 +102,12 @@ def test_a_changed_mapping_is_applied_to_stored_results_without_the_database(she
     assert set(shelf.column("vehicle_id")) == {"7"}
 
 
+def test_a_pattern_for_files_does_not_take_a_stored_result(shelf, database):
+    pull(shelf.configure(source(database.address) + '[[source]]\nlog = "odometer"\nfiles = "o*"'))
+    loaded = shelf.load()
+    assert (loaded.stored, loaded.refused) == ([], [])
+
+
 def test_a_query_cannot_write(shelf, database):
     query = "delete from orders returning number"
     if not isinstance(database, Lite):

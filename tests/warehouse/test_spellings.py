@@ -30,6 +30,7 @@ def test_corrections_and_views_see_one_vehicle_under_the_registers_spelling(shel
     assert shelf.codes("file", "vehicle_id") == [("id_joined", "a.csv", "T-01"), ("id_joined", "b.csv", "T-01")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "rows"),
     [
