@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from fleetrel.commands import app as page
 from fleetrel.commands import audit, explaining, onboarding, operation, runs, simulation
 from pipelines.definitions.errors import FleetrelError
 
@@ -21,7 +22,7 @@ app = typer.Typer(
 )
 
 
-for family in (runs, simulation, onboarding, operation, explaining, audit):
+for family in (page, runs, simulation, onboarding, operation, explaining, audit):
     app.add_typer(family.app)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from estimators.actions import Action
 from estimators.cards import FlaggedCards, VehicleCard
-from estimators.digits import DOUBT_MARK, fixed, percent, plain, with_limits
+from estimators.digits import DOUBT_MARK, percent, plain, with_limits
 from estimators.doubts import Doubt
 from estimators.estimate import Estimate
 from estimators.flow_details import ForecastDetail
@@ -30,6 +30,16 @@ class ShownCard:
     doubts: list[Doubt]
     actions: list[Action]
     chart: CardChart | None
+
+
+@dataclass(frozen=True)
+class VehicleFigure:
+    """A `column` of vehicles.csv. `metric` is the fleet's figure of the same facts, whose doubts it shares."""
+
+    column: str
+    title: str
+    unit: str
+    metric: str
 
 
 def shown_card(context: Context, card: VehicleCard) -> ShownCard:
@@ -62,27 +72,29 @@ def _verdict(context: Context, row: dict[str, Any]) -> str:
     return Text("It is not flagged. It fails {ratio} times as often as its model does at the same age.", ratio=ratio)
 
 
-def _figures(context: Context, row: dict[str, Any]) -> list[tuple[str, str, str]]:
-    """Those that are known, each marked if the fleet's figure of the same facts has one of the row's doubts."""
-    results, forecast = context.results, context.results.detail(ForecastDetail)
+def vehicle_figures(context: Context) -> list[VehicleFigure]:
+    """The columns of vehicles.csv that a card shows."""
+    forecast = context.results.detail(ForecastDetail)
     risk = Text("Chance of a failure in the next {days} days", days=forecast.days if forecast else 0)
-    listed = [
-        ("usage", Text("Usage"), "usage", context.usage_unit),
-        ("failures", Text("Failures"), "omega", ""),
-        ("downtime_hours", Text("Out of service"), "availability", context.unit("mttr")),
-        ("cost", Text("Cost of failures"), "cost_per_usage", results.currency),
-        ("risk", risk, "forecast.failures", ""),
+    return [
+        VehicleFigure("usage", Text("Usage"), context.usage_unit, "usage"),
+        VehicleFigure("failures", Text("Failures"), "", "omega"),
+        VehicleFigure("downtime_hours", Text("Out of service"), context.unit("mttr"), "availability"),
+        VehicleFigure("cost", Text("Cost of failures"), context.results.currency, "cost_per_usage"),
+        VehicleFigure("risk", risk, "", "forecast.failures"),
     ]
-    figures = []
-    for column, title, metric, unit in listed:
-        if (value := row[column]) is not None:
-            shown: str = (
-                percent(value) if column == "risk" else fixed(value, 0) if value >= 100 else plain(round(value, 1))
-            )
-            fleet = results.estimate(metric)
-            if fleet and set(fleet.doubt.split()) & set((row["doubt"] or "").split()):
+
+
+def _figures(context: Context, row: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """Those that are known, each marked if one of the vehicle's doubts reaches it."""
+    figures, doubts = [], set((row["doubt"] or "").split())
+    for figure in vehicle_figures(context):
+        if (value := row[figure.column]) is not None:
+            shown: str = percent(value) if figure.column == "risk" else plain(round(value, int(abs(value) < 100)))
+            fleet = context.results.estimate(figure.metric)
+            if fleet and doubts & set(fleet.doubt.split()):
                 shown = Text("{first} {rest}", first=shown, rest=DOUBT_MARK)
-            figures.append((title, shown, unit))
+            figures.append((figure.title, shown, figure.unit))
     return figures
 
 

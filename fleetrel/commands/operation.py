@@ -19,11 +19,18 @@ def serve(
     port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Of the local Prefect server.")] = 4200,
     dask: DaskOption = None,
 ) -> None:
-    """Run on a schedule, with a local Prefect server unless PREFECT_API_URL names one."""
+    """Run on a schedule, with a local Prefect server unless PREFECT_API_URL names one. Offers the local page."""
+    from fleetrel.app.server import offered
     from pipelines.orchestration.request import workspace_folder
     from pipelines.orchestration.serving import serve
 
-    serve(workspace_folder(workspace), config, cron, port, dask, typer.echo)
+    root = workspace_folder(workspace)
+    with offered(root, config) as link:
+
+        def say(line: str) -> None:
+            typer.echo(f"The local page: {link}\n{line}" if line.startswith("Schedule") else line)
+
+        serve(root, config, cron, port, dask, say)
 
 
 @app.command()

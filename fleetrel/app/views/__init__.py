@@ -1,0 +1,1 @@
+"""The routes of the local page, one module for each of its views."""

@@ -1,0 +1,84 @@
+"""The files view: dropping exports, those that wait or were loaded, retracting one, and the fleet's settings."""
+
+from typing import Annotated, Literal
+from zoneinfo import available_timezones
+
+from fastapi import APIRouter, File, Form, Response, UploadFile
+
+from estimators.text import Text, listed
+from fleetrel.app.guards import UPLOAD_PATH
+from fleetrel.app.paging import PageNumber, one_page
+from fleetrel.app.visit import Visiting
+from pipelines.onboarding.by_hand import ensure_config
+from pipelines.onboarding.editing import set_fleet_key
+
+router = APIRouter()
+Field = Annotated[str, Form()]
+
+
+@router.get("/files")
+def files(visit: Visiting, page: PageNumber = 1) -> Response:
+    """Every file that the workspace has or expects, and the fleet's settings."""
+    tray, loaded = visit.site.tray, visit.site.archive.ledger().files
+    known = {(file.name, file.size) for file in loaded}
+    shown = one_page(loaded, page)
+    return visit.show(
+        "files",
+        waiting=list(tray.waiting()),
+        unloaded=[name for name, path in tray.in_inbox().items() if (name, path.stat().st_size) not in known],
+        loaded=shown.rows,
+        page=shown,
+        zones={zone: zone for zone in sorted(available_timezones())},
+    )
+
+
+@router.post(UPLOAD_PATH)
+def drop(visit: Visiting, files: Annotated[list[UploadFile], File(default_factory=list)]) -> Response:
+    """Take in exports. Those of a known kind start a run at once, and the others wait to be confirmed."""
+    with visit.changing():
+        dropped = visit.site.tray.drop([(file.filename, file.file) for file in files if file.filename])
+        for message in dropped.refused:
+            visit.tell(message, "bad")
+        for note in dropped.notes:
+            visit.tell(note, "")
+        if dropped.ready:
+            visit.tell(Text("Read like the earlier files of its kind: {names}.", names=listed(dropped.ready)))
+        if dropped.waiting:
+            return visit.go("file", name=dropped.waiting[0], run=None)
+        if dropped.ready:
+            visit.site.start_run()
+            return visit.go("progress", run=None)
+    return visit.go("files")
+
+
+@router.post("/discard")
+def discard(visit: Visiting, name: Field) -> Response:
+    """Remove a file that was dropped by mistake."""
+    with visit.changing():
+        visit.site.tray.discard(name)
+        visit.tell(Text("{name} was removed from here. Your own copy is untouched.", name=name))
+    return visit.go("files")
+
+
+@router.post("/retract")
+def retract(visit: Visiting, name: Field, undo: Annotated[bool, Form()] = False) -> Response:
+    """Withdraw a loaded file, or bring it back."""
+    with visit.changing():
+        visit.site.archive.retract(name, undo)
+        back = Text("{name} is in force again. The next run shows the effect.", name=name)
+        visit.tell(back if undo else Text("{name} is retracted. The next run shows the effect.", name=name))
+    return visit.go("files")
+
+
+@router.post("/settings")
+def settings(
+    visit: Visiting,
+    key: Annotated[Literal["name", "usage_unit", "timezone", "currency", "ids"], Form()],
+    value: Field = "",
+    name: Field = "",
+) -> Response:
+    """Set one key under `[fleet]`, and return to the file of this `name` if there is one."""
+    with visit.changing():
+        ensure_config(visit.site.tray.config_file)
+        set_fleet_key(visit.site.tray.config_file, key, value.strip() or None)
+    return visit.go("file", name=name) if name else visit.go("files")
