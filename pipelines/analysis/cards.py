@@ -14,7 +14,7 @@ from pipelines.ingest.zones import to_local
 from pipelines.timeline.findings import SET_ASIDE
 from pipelines.timeline.plan import DOWNTIME_END
 from pipelines.timeline.status_log import DailySheet, as_downtime
-from pipelines.warehouse.sql import execute, one_of, query
+from pipelines.warehouse.sql import Connection, execute, one_of, query
 from pipelines.warehouse.state import State
 
 MOST_CARDS = 12
@@ -40,14 +40,14 @@ SOURCE_ROWS = pl.Schema(
 )
 
 
-def keep_flagged_cards(state: State, fleet: Fleet, results: Results) -> None:
+def keep_flagged_cards(connection: Connection, step: int, fleet: Fleet, results: Results) -> None:
     """Keep the cards of the worst flagged vehicles with the run, so that its report needs no warehouse."""
     sheets = {load: (sheet.weekdays, sheet.lists_all) for load, sheet in fleet.plan.daily_sheets.items()}
     flagged = results.vehicles.filter("flagged").sort("rate_ratio", descending=True, maintain_order=True)
     ids = flagged["vehicle_id"].head(MOST_CARDS).to_list()
     results.keep(FlaggedCards((), sheets))
     if ids:
-        rows = vehicle_rows(state, results, ids)
+        rows = vehicle_rows(State(connection, step, fleet.config.fleet), results, ids)
         cards = (card_of(name, rows.filter(vehicle_id=name), results, fleet.plan.zone) for name in ids)
         results.keep(FlaggedCards(tuple(cards), sheets))
 

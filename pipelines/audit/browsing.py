@@ -145,7 +145,8 @@ def _read_ledger(connection: Connection) -> Ledger:
             file.name, file.sha256, file.size, file.loaded_at, logs, n_rows, n_versions, file.retracted
         )
     changes: dict[int, dict[str, list[str]]] = {}
-    sql = "SELECT run, action, list(DISTINCT name ORDER BY name) FROM steps JOIN files USING (file_id) GROUP BY ALL ORDER BY ALL"
+    sql = """SELECT run, action, list(DISTINCT name ORDER BY name) FROM steps JOIN files USING (file_id)
+             GROUP BY ALL ORDER BY ALL"""
     for run, action, names in execute(connection, sql):
         changes.setdefault(run, {})[action] = names
     return Ledger(

@@ -13,6 +13,7 @@ import polars as pl
 
 from estimators.results import Alert, Results, RunFacts
 from estimators.text import Text
+from pipelines.analysis.cards import keep_flagged_cards
 from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.config import Config
 from pipelines.definitions.now import utc_now
@@ -64,6 +65,8 @@ def publish(
             alerts=[*find_alerts(fleet, results, up_to_date, edition.from_inbox), *_of_loading(loaded), *alerts],
             since_last=since(connection, previous, edition.step, edition.config, results) if previous else None,
         )
+
+        keep_flagged_cards(connection, edition.step, fleet, results)
 
         unfinished, folder = workspace.scratch / "run", workspace.run_folder(number)
         shutil.rmtree(unfinished, ignore_errors=True)
