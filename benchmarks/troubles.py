@@ -9,8 +9,10 @@ import tempfile
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from multiprocessing import get_context
 from pathlib import Path
+from unittest import mock
 
 import polars as pl
 
@@ -21,19 +23,23 @@ from pipelines.definitions.config import Config
 from pipelines.orchestration.frames import fleet_of
 from pipelines.simulation.files import write_simulation
 
+TYPES = dict.fromkeys(("failed_at", "started_at", "ended_at"), pl.Datetime) | {"diagnostics_from": pl.Date}
+
 
 def judge_fleet(case: Case, seed: int) -> dict[str, str]:
     """The outcome of each of the case's figures, on the fleet of this seed."""
     with tempfile.TemporaryDirectory() as folder:
         write_simulation(Path(folder), case.vehicles, case.years, seed, truth=case.truth, features=case.features)
-        logs = {
-            path.stem: pl.read_csv(path, try_parse_dates=True, infer_schema_length=None)
-            for path in sorted(Path(folder).glob("*.csv"))
-        }
+        logs = {path.stem: pl.read_csv(path, schema_overrides=TYPES) for path in sorted(Path(folder).glob("*.csv"))}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         fleet = fleet_of(logs, Config.model_validate({"runtime": {"threads": 1}, **case.config}), None, case.last)
-    results = estimate(fleet)
+    with ExitStack() as stack:
+        # These two take half of the time, and no other figure depends on them.
+        for job, wanted in (("add_fits", case.advised), ("add_forecast", "forecast.failures" in case.judges)):
+            if not wanted:
+                stack.enter_context(mock.patch(f"pipelines.analysis.estimates.{job}"))
+        results = estimate(fleet)
     if case.advised:
         advise(fleet, results)
     return {figure: judge(results, logs) for figure, judge in case.judges.items()}
