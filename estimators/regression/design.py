@@ -83,7 +83,7 @@ class PowerLaw:
         # Log age is exponential, cut off at both ends. Near a rise of 0 the closed forms cancel, so series stand in.
         slight = np.abs(rise) < 1e-3
         safe = np.where(slight, 1.0, rise)
-        per_rise, per_growth = 1 / safe, 1 / np.expm1(safe)
+        per_rise, per_growth = 1 / safe, 1 / np.expm1(np.minimum(safe, 700))
         fill = np.where(slight, 1 - rise * (0.5 - rise / 6), per_rise / (1 + per_growth))
         from_end = np.where(slight, 0.5 - rise / 12, per_rise - per_growth)
         spread = np.where(slight, 1 / 12, per_rise**2 - per_growth * (1 + per_growth))
