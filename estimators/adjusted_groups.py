@@ -78,7 +78,7 @@ def _failures(fit: Fit, name: str) -> Floats:
 def _against_the_rest(fit: Fit, name: str) -> dict[int, tuple[Floats, Bools]]:
     """For each level: its weights among the effects, and the other levels that the data can set it against."""
     place = fit.design.places[f"group {name}"]
-    failures, aliased, found = _failures(fit, name), fit.aliased[place], {}
+    failures, aliased, found = _failures(fit, name), fit.aliased[place], dict[int, tuple[Floats, Bools]]()
     for level in np.flatnonzero(failures):
         rest = (np.abs(aliased - aliased[level]).max(axis=1, initial=0) < 1e-6) & (failures > 0)
         rest[level] = False

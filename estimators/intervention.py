@@ -83,7 +83,7 @@ def share_changes(
     """
     switches = {name: Switches(hours, known) for name, known in hours.changing.items()}
     used = _without_bad_luck(hours, switches, {name: effect.months_left_out for (name, _), effect in flow.items()})
-    fit = _fit(used, [_months(used)], np.count_nonzero(used.count))
+    fit = _fit(used, [_months(used)], int(np.count_nonzero(used.count)))
     # Hours are no counts, so the limits rest on the vehicles alone.
     effects = _effects(used, fit, switches, calendar, replace(shocks, bursts=0.0), confidence)
     changes = {}
@@ -137,7 +137,7 @@ def _effects(
             overlap = _harmonic(by_month[:, level], by_month.sum(axis=1))
             has_controls = overlap > LEAST_OVERLAP * _harmonic(seen[chosen, level], totals[chosen])
             if not has_controls and not fallback:
-                fallback.append(_fit(records, calendar.terms(clusters), np.count_nonzero(records.count)))
+                fallback.append(_fit(records, calendar.terms(clusters), int(np.count_nonzero(records.count))))
             effect = Effect(unavailable(NO_CONVERGENCE, vehicles), against=against, has_controls=has_controls)
             if (used := fit if has_controls else fallback[0]) is not None:
                 weights, place = np.zeros((used.design.size, 1)), used.design.places[f"change {name}"].start

@@ -83,9 +83,9 @@ class Records:
 
     def take(self, cells: Ints) -> "Records":
         """Some of the cells, by their places."""
-        columns = (column[cells] for column in (self.start, self.end, self.count, self.log_ages, self.weight))
+        start, end, count, log_ages = (column[cells] for column in (self.start, self.end, self.count, self.log_ages))
         attributes = {name: replace(known, code=known.code[cells]) for name, known in self.attributes.items()}
-        return Records(self.clusters.take(cells), *columns, attributes=attributes)  # type: ignore[misc]
+        return Records(self.clusters.take(cells), start, end, count, log_ages, self.weight[cells], attributes)
 
     def leaving_out(self, cells: Bools) -> "Records":
         """With the weight of these cells set to 0."""

@@ -168,7 +168,7 @@ def season_factors(observed: Floats, expected: Floats, calendar: Calendar, confi
     seen = np.bincount(terms[0].code, minlength=YEAR) > 0
     level = np.exp(fit.effects[place]) * (counts > 0)
     weights = np.eye(YEAR) - (level / level.sum())[:, None]
-    freedom = np.count_nonzero(due) - fit.rank - 1
+    freedom = int(np.count_nonzero(due)) - fit.rank - 1
     scatter = np.sum((observed[months] - due)[due > 0] ** 2 / due[due > 0]) / max(freedom, 1)
     error = np.sqrt(np.einsum("ik,ij,jk->k", weights, fit.covariance[place, place], weights))
     margin = error * max(critical(confidence), critical(confidence, freedom) * np.sqrt(scatter))

@@ -39,7 +39,7 @@ def pooled_fit_disagrees(group: Group, pooled: Estimate, within: Ageing) -> Doub
 
 def fit_misses(group: Group, form: str, gap: float, defects: EarlyDefects | None) -> Doubt:
     """A growth fit strays from Ω by `gap`, a share of all failures."""
-    detail = Text(
+    detail: str = Text(
         "The {form} fit strays from Ω(l) by {share} of all failures.",
         form=FORM_NAMES[form],
         share=percent(round(gap, 2)),

@@ -137,13 +137,14 @@ def _renewals(fleet: Fleet, cells: Ints, rows: Ints) -> tuple[Floats, Bools]:
     one that they do not show.
     """
     every = fleet.cells
-    vehicle, start, end, last = (x[cells] for x in (every.vehicle, every.start_age, every.end_age, every.overhaul_age))
+    vehicle, last = every.vehicle[cells], every.overhaul_age[cells]
+    start, end = every.start_age[cells], every.end_age[cells]
     known, unknown = np.isfinite(last), np.zeros(len(cells), bool)
     # Where the failures themselves are the overhauls, as in a log of engine changes, there is nothing between them.
     if not known.any() or 2 * np.sum(fleet.failures.repair_class[rows] == RepairClass.OVERHAUL) > len(rows):
         return np.zeros(len(cells)), unknown
     renewed_at = np.where(known, last, 0.0)
-    overhauls = np.flatnonzero(known & run_starts(vehicle, renewed_at))
+    overhauls = np.flatnonzero(known & run_starts(vehicle, renewed_at, known * 1))
     repeated = ~run_starts(vehicle[overhauls])
     intervals = np.diff(last[overhauls], prepend=0)[repeated]
     if len(intervals) < LEAST_INTERVALS:

@@ -53,13 +53,13 @@ class EntryTimes:
 
     def __init__(self, fleet: Fleet) -> None:
         failures = fleet.failures
-        rows = np.flatnonzero(failures.technical & failures.dated) if failures.has_entered_at.any() else []
+        rows = np.flatnonzero(failures.technical & failures.dated & failures.has_entered_at.any())
         self.failed = _day(fleet, failures.time[rows])
         entered = np.maximum(_day(fleet, failures.entered_at[rows]), self.failed)
         days, which, counts = np.unique(entered, return_inverse=True, return_counts=True)
         stray = (counts[which] > BULK_SHARE * len(rows)) | (entered - self.failed > LONGEST_DELAY)
         self.entered = np.where(stray, self.failed, entered)
-        self.rows, self.first_day = np.asarray(rows, np.int64), _day(fleet, fleet.plan.edges)
+        self.rows, self.first_day = rows, _day(fleet, fleet.plan.edges)
         self.last_entry = int(days.max(initial=0))
         self.is_known = bool(len(rows) and np.mean(failures.has_entered_at[rows] & ~stray) > 0.5)
 

@@ -103,7 +103,9 @@ def _changes(context: Context) -> list[_Factor]:
     found = _factor(context, Text("The diagnostic system"), without, "diagnostics.rate_ratio", FLEET)
     for group in _changed_groups(context):
         name = Text("Change to {name}", name=group_name(group))
-        found += _factor(context, name, context.reason("change.rate_ratio", group), "change.rate_ratio", group)
+        # A move between the report's own groups is told once, as the group's ratio.
+        against, is_new = context.reason("change.rate_ratio", group), group[0] not in context.results.group_by
+        found += _factor(context, name, against, "change.rate_ratio", group, is_new)
     name = Text("All vehicles, from {month}", month=calendar.step_month)
     return found + _factor(context, name, Text("the same vehicles, before"), "step.rate_ratio", FLEET)
 
