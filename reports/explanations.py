@@ -15,8 +15,7 @@ from estimators.results import FLEET, Figure, Results, RunFacts
 from estimators.text import Text
 from reports.charts.scales import Say
 from reports.formulas import as_mathml, has_numbers
-from reports.tables import unit_of
-from reports.wording import group_name, title_of
+from reports.wording import group_name, shown_unit, title_of
 
 FILES_NAMED = 4
 DOUBTS_NAMED = 3
@@ -36,6 +35,8 @@ FINDING_CHECKS = {
 
 @dataclass(frozen=True)
 class Explanation:
+    """One figure, ready for the macro `explanation`. `id` is that of its element."""
+
     id: str
     figure: Figure
     title: str
@@ -64,9 +65,11 @@ class Explainer:
 
     @cached_property
     def finding_counts(self) -> dict[str, int]:
+        """How many findings there are of each code."""
         return dict(self.results.findings["code"].value_counts().rows()) if self.results.logs else {}
 
     def __call__(self, figure: Figure) -> Explanation:
+        """The figure's explanation, which is made only once."""
         key = figure.metric, figure.group
         if key not in self.made:
             self.made[key] = Explanation(
@@ -75,7 +78,7 @@ class Explainer:
                 title_of(figure),
                 group_name(figure.group),
                 with_limits(figure.estimate, figure.declared.unit),
-                unit_of(figure.metric, self.results.unit, self.results.currency),
+                shown_unit(figure.metric, self.results),
                 self._checks(figure) if self.results.logs else [],
                 self._files(figure.declared) if self.results.logs else [],
                 self._command(figure),

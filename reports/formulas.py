@@ -18,10 +18,13 @@ def _parsed(formula: str) -> ast.expr:
 
 
 def has_numbers(formula: str, operands: Mapping[str, float]) -> bool:
+    """Whether any of these operands stands in the formula."""
     return any(isinstance(node, ast.Name) and node.id in operands for node in ast.walk(_parsed(formula)))
 
 
 def as_text(formula: str, operands: Mapping[str, float] | None = None) -> str:
+    """The formula on one line, with the operands that are given filled in."""
+
     class Fill(ast.NodeTransformer):
         def visit_Call(self, node: ast.Call) -> ast.Call:
             return ast.Call(node.func, [self.visit(argument) for argument in node.args], [])
@@ -34,6 +37,7 @@ def as_text(formula: str, operands: Mapping[str, float] | None = None) -> str:
 
 
 def symbol_markup(name: str) -> str:
+    """A name in MathML. What follows a single letter and an underscore is its index."""
     base, _, index = name.partition("_")
     if index and len(base) == 1:
         return f"<msub><mi>{escape(base)}</mi><mtext>{escape(index)}</mtext></msub>"

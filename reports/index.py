@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from estimators.digits import NO_VALUE, with_limits
+from estimators.digits import NO_VALUE
 from estimators.estimate import Estimate
+from estimators.metrics import METRICS
 from estimators.results import RunFacts
 from reports.page import templates
+from reports.readable import in_brackets, readable
 from reports.wording import days
 
 
@@ -25,15 +27,21 @@ class IndexEntry:
 
     @property
     def days(self) -> str:
+        """Its period in words."""
         first, last = self.period
         return days((first, last)) if first and last else NO_VALUE
 
     @property
     def written(self) -> list[str]:
-        return [with_limits(Estimate(value, lower, upper)) for value, lower, upper in self.figures]
+        """Its figures with their limits."""
+        pairs = zip(self.figures, ("omega", "k_ti"), strict=True)
+        return [
+            in_brackets(readable(Estimate(value, lower, upper), METRICS[name])) for (value, lower, upper), name in pairs
+        ]
 
 
 def render_index(entries: Sequence[IndexEntry], facts: RunFacts) -> str:
+    """The page. A closed period's earlier revisions are marked as superseded."""
     newest_first = sorted(entries, key=lambda entry: -entry.run)
     closed = sorted((e for e in newest_first if e.label), key=lambda e: (e.period[1], e.label), reverse=True)
     latest = {entry.label: entry.run for entry in reversed(closed)}

@@ -2,56 +2,36 @@
 
 import re
 from base64 import b64encode
+from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
-from types import ModuleType
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from estimators.results import Results, RunFacts
 from estimators.text import Text
+from reports.contents import contents
 from reports.language import language
-from reports.sections import (
-    availability,
-    decisions_costs,
-    decisions_parts,
-    decisions_renewal,
-    decisions_services,
-    diagnostics,
-    factors,
-    flow,
-    forecast,
-    groups,
-    models,
-    provenance,
-    quality,
-    repairs,
-    vehicles,
-)
 from reports.sections.context import Context
 from reports.sections.overview import overview
 from reports.wording import days
 
-OF_A_RUN = (
-    flow,
-    factors,
-    availability,
-    repairs,
-    groups,
-    diagnostics,
-    vehicles,
-    decisions_parts,
-    decisions_services,
-    decisions_costs,
-    decisions_renewal,
-    forecast,
-    models,
-    quality,
-    provenance,
-)
+# It runs before the page is drawn, so that a long report does not show whole for a moment.
+OPENING_SCRIPT = 'document.documentElement.className = "scripted";'
+
+
+@dataclass(frozen=True)
+class Script:
+    """A script, and the `source` by which the page's security policy allows it and no other."""
+
+    text: Markup
+
+    @property
+    def source(self) -> Markup:
+        """Its hash, in the policy's form."""
+        return Markup(f"'sha256-{b64encode(sha256(self.text.encode()).digest()).decode()}'")
 
 
 @cache
@@ -69,10 +49,16 @@ def templates(code: str) -> Environment:
 
     def with_indexes(text: str) -> Markup:
         """K_ti with its index lowered, in a heading of our own."""
-        return Markup(re.sub(r"^([KК])_(\w+)", r"\1<sub>\2</sub>", str(escape(say(text)))))
+        return Markup(re.sub(r"\b([KК])_(\w+)", r"\1<sub>\2</sub>", str(escape(say(text)))))
 
-    environment.filters["indexed"] = with_indexes
-    environment.globals.update(_=Text, say=say, language=code, style=Markup(_asset("report.css")))
+    def with_code(text: str) -> Markup:
+        """With what stands between backticks set as code."""
+        return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(say(text)))))
+
+    environment.filters.update(indexed=with_indexes, with_code=with_code, stored=say.stored)
+    environment.globals.update(
+        _=Text, say=say, language=code, style=Markup(_asset("blocks.css") + _asset("report.css"))
+    )
     return environment
 
 
@@ -80,22 +66,22 @@ def _asset(name: str) -> str:
     return (files("reports") / "templates" / name).read_text(encoding="utf-8")
 
 
-def _parts(results: Results) -> tuple[ModuleType, ...]:
-    if results.logs:
-        return OF_A_RUN
-    priced = any(metric == "replacement.usage" for metric, _ in results.figures)
-    return (*([models] if results.sheets else []), *([decisions_costs] if priced else []), provenance)
-
-
 def render_report(results: Results, facts: RunFacts) -> str:
     """The whole page, which needs no other file."""
-    context, script = Context(results, facts), _asset("report.js")
-    content: dict[str, Any] = {
-        "overview": overview(context) if results.logs else None,
-        "sections": [part.section(context) for part in _parts(results)],
-        "explanations": list(context.explain.made.values()),
-        "period": days(results.period) if results.period else "",
-        "script": Markup(script),
-        "script_hash": b64encode(sha256(script.encode()).digest()).decode(),
-    }
-    return templates(facts.language).get_template("report.html.j2").render(facts=facts, **content)
+    context = Context(results, facts)
+    first_screen = overview(context) if results.logs else None
+    chapters, lacking = contents(context)
+    return (
+        templates(facts.language)
+        .get_template("report.html.j2")
+        .render(
+            facts=facts,
+            period=days(results.period) if results.period else "",
+            overview=first_screen,
+            chapters=chapters,
+            lacking=lacking,
+            explanations=list(context.explain.made.values()),
+            opening=Script(Markup(OPENING_SCRIPT)),
+            script=Script(Markup(_asset("blocks.js") + _asset("report.js"))),
+        )
+    )

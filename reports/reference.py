@@ -20,6 +20,7 @@ def _is_fit(metric: Metric, measure: str) -> bool:
 
 
 def reference_page() -> str:
+    """The page in Markdown, with a table for each set of assumptions."""
     lines = [OPENING]
     listed = (metric for metric in METRICS.values() if not _is_fit(metric, "duration"))
     for assumes, metrics in groupby(listed, lambda metric: metric.assumes):

@@ -11,7 +11,7 @@ from estimators.digits import write
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES, Figure, Results, RunFacts
 from estimators.text import Text, listed, sentences
-from reports.tables import unit_of
+from reports.wording import shown_unit
 
 SUMMARY_COLUMNS = ("Figure", "Value", "Limits", "Unit", "Note")
 LEADING_ACTIONS = 5
@@ -22,7 +22,7 @@ def figure_row(figure: Figure, results: Results) -> Row:
     """A figure under SUMMARY_COLUMNS."""
     metric, estimate = figure.declared, figure.estimate
     value, limits = write(estimate, metric.unit)
-    unit = unit_of(figure.metric, results.unit, results.currency) if estimate.value is not None or limits else ""
+    unit = shown_unit(figure.metric, results) if estimate.value is not None or limits else ""
     doubted = f"Doubted: {estimate.doubt}." if estimate.doubt else ""
     return f"{metric.title} {metric.symbol}".strip(), value, limits, unit, sentences(doubted, estimate.note)
 

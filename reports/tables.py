@@ -33,6 +33,7 @@ def unit_of(name: str, usage_unit: str, currency: str = "") -> str:
 
 
 def estimates_table(results: Results) -> pl.DataFrame:
+    """estimates.csv."""
     units = {name: unit_of(name, results.unit, results.currency) for name in {name for name, _ in results.figures}}
     rows = [
         (name, *group, e.value, e.lower, e.upper, _plain(units[name]), e.n, *map(_plain, (e.method, e.note, e.doubt)))
@@ -61,6 +62,7 @@ def actions_table(results: Results) -> pl.DataFrame:
 
 
 def curves_table(results: Results) -> pl.DataFrame:
+    """curves.csv."""
     parts = [
         pl.DataFrame(
             {"curve": name, "group_by": group_by, "group": group}

@@ -1,17 +1,21 @@
-"""The report's names for groups, classes and findings."""
+"""The report's names for groups, logs, periods and units."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from estimators.doubts import Group
 from estimators.families import FAMILIES
+from estimators.metrics import find_metric, unit_label
 from estimators.metrics.models import member_title
-from estimators.results import FLEET, Figure
+from estimators.results import FLEET, Figure, Results
 from estimators.text import Text
 
 GROUPINGS = {
     "model": Text("Model"),
     "depot": Text("Depot"),
     "subsystem": Text("Subsystem"),
+    "component": Text("Part"),
+    "service": Text("Service"),
+    "repair_class": Text("Class of repair"),
     "month": Text("Month"),
     "month_of_year": Text("Month of the year"),
 }
@@ -24,17 +28,34 @@ NAMED_GROUPS = {
     ("diagnostics", "improved"): Text("With the system"),
 }
 ACTIONS = {"rejected": Text("rejected"), "ignored": Text("ignored"), "adjusted": Text("adjusted"), "kept": Text("kept")}
+LOG_NAMES = {
+    "vehicles": Text("Vehicles"),
+    "odometer": Text("Odometer readings"),
+    "usage": Text("Usage"),
+    "failures": Text("Failures"),
+    "downtime": Text("Downtime"),
+    "status": Text("Vehicle states"),
+    "assignments": Text("Assignments"),
+    "events": Text("Events by age"),
+}
+MONTHS = (
+    *(Text("Jan"), Text("Feb"), Text("Mar"), Text("Apr"), Text("May"), Text("Jun")),
+    *(Text("Jul"), Text("Aug"), Text("Sep"), Text("Oct"), Text("Nov"), Text("Dec")),
+)
 
 
 def grouping_name(name: str) -> str:
+    """The name of a way to group. An attribute of the user's own keeps its name."""
     return GROUPINGS.get(name, name)
 
 
 def group_name(group: Group) -> str:
+    """A group in words, such as "Model: B"."""
     return NAMED_GROUPS.get(group) or Text("{name}: {value}", name=grouping_name(group[0]), value=group[1])
 
 
 def title_of(figure: Figure) -> str:
+    """A figure's title, with the band, stage or distribution that it is of."""
     metric, parts = figure.declared, figure.metric.split(".")
     if title := member_title(figure.metric):
         return title
@@ -44,4 +65,26 @@ def title_of(figure: Figure) -> str:
 
 
 def days(period: tuple[date, date]) -> Text:
+    """A period by its first and last day."""
     return Text("{lower} to {upper}", lower=period[0], upper=period[1])
+
+
+def period_name(period: tuple[date, date]) -> str:
+    """The shortest exact name: "2024", "Mar 2024", "Jan 2024 to Mar 2024", or else the two days."""
+    first, last = period
+    if first.day != 1 or (last + timedelta(1)).day != 1:
+        return days(period)
+    if (first.year, first.month, last.month) == (last.year, 1, 12):
+        return str(first.year)
+    start, end = (Text("{first} {rest}", first=MONTHS[day.month - 1], rest=str(day.year)) for day in period)
+    return start if start == end else Text("{lower} to {upper}", lower=start, upper=end)
+
+
+def shown_unit(name: str, results: Results) -> str:
+    """The unit of the metric of this name. Money has none where the configuration names no currency."""
+    metric = find_metric(name)
+    if metric is None or (metric.unit == "money" and not results.currency):
+        return ""
+    if metric.unit == "money_per_1000" and not results.currency:
+        return shown_unit("omega", results)
+    return unit_label(metric, results.unit, results.currency)

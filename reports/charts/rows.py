@@ -1,15 +1,22 @@
-"""Charts with one named row for each value: bars, and the forest plot."""
+"""Charts with one named row for each value: bars, and the forest plot.
+
+Names and values are HTML beside each row's drawing, so that a long name wraps and is never cut.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from html import escape
 
 from estimators.digits import with_limits, write
 from estimators.estimate import Estimate
 from estimators.text import Text
-from reports.charts.scales import WIDTH, Say, Scale, extent, hint, label, svg
+from reports.charts.scales import WIDTH, Say, Scale, extent, label, stretched
 
-ROW, LONGEST_NAME, LETTER = 22, 26, 6.6
+ROW, AXIS = 24, 20
+MIDDLE = ROW // 2
+MARGIN = 8
 WIDEST_RATIO = 50
+PLAIN, STANDS_OUT, DOUBTED = 0, 1, 4
 
 
 @dataclass
@@ -26,42 +33,42 @@ class RowChart:
     kind: str = field(default="chart", init=False)
 
     def svg(self, say: Say) -> str:
-        names = [_shortened(say(name)) for name, _ in self.rows]
-        remarks = [say(remark) for remark in self.remarks or [write(estimate).value for _, estimate in self.rows]]
-        left, right = (round(14 + LETTER * max(map(len, texts))) for texts in (names, remarks))
-        x, bottom = self._scale(left, WIDTH - right), 4 + ROW * len(self.rows)
-        parts = []
-        for value, text in x.ticks(3 if x.high >= 1e4 else 5):
-            kind = "axis" if value == self.ratios else "grid"
-            parts += [f'<path class="{kind}" d="M{x(value):g} 2V{bottom}"/>', label(x(value), bottom + 15, say(text))]
-        for place, (name, estimate) in enumerate(self.rows):
-            y = 4 + ROW * place + ROW // 2
-            parts += [label(left - 8, y + 4, names[place], "end"), label(WIDTH - 2, y + 4, remarks[place], "end")]
-            parts.append(self._drawn(estimate, x, y))
-            values = Text("{name}: {value}", name=name, value=with_limits(estimate))
-            parts.append(hint(0, y - ROW // 2, WIDTH, ROW, say(values)))
-        parts.append(label(WIDTH / 2, bottom + 32, say(self.x_title), kind="title"))
-        return svg(bottom + 40, say(self.title), parts)
+        """The chart's markup, with its words put through `say`."""
+        x = self._scale()
+        counts = all(e.value is not None and e.value % 1 == 0 and e.lower is None for _, e in self.rows)
+        ticks = x.ticks(3 if x.high >= 1e4 else 4, whole=counts)
+        origin = 1 if self.ratios else 0
+        grid = "".join(f"M{x(value):g} 0v{ROW}" for value, _ in ticks)
+        grid = f'<path class="grid" d="{grid}"/><path class="axis" d="M{x(origin):g} 0v{ROW}"/>'
+        remarks, parts = self.remarks or [write(estimate).value for _, estimate in self.rows], []
+        for (name, estimate), remark in zip(self.rows, remarks, strict=True):
+            hint = escape(say(Text("{name}: {value}", name=name, value=with_limits(estimate))))
+            drawing = stretched(ROW, [grid, self._drawn(estimate, x)])
+            cells = f"<span>{escape(say(name))}</span>{drawing}<span>{escape(say(remark))}</span>"
+            parts.append(f'<div class="hit" title="{hint}">{cells}</div>')
+        numbers = "".join(label(x(value), 14, say(text)) for value, text in ticks)
+        parts.append(f'<svg class="ticks" height="{AXIS}">{numbers}</svg><p>{escape(say(self.x_title))}</p>')
+        opening = f'<div class="chart rows" role="group" tabindex="0" aria-label="{escape(say(self.title))}">'
+        return f"{opening}{''.join(parts)}</div>"
 
-    def _scale(self, start: float, end: float) -> Scale:
+    def _scale(self) -> Scale:
         numbers = [x for _, e in self.rows for x in (e.value, e.lower, e.upper) if x is not None]
         if not self.ratios:
-            return Scale(*extent(numbers), start, end)
+            return Scale(*extent(numbers), MARGIN, WIDTH - MARGIN)
         low, high = extent(numbers, [0.7, 1.5], zero=False)
-        return Scale(max(low, 1 / WIDEST_RATIO) / 1.05, min(high, WIDEST_RATIO) * 1.05, start, end, log=True)
+        low, high = max(low, 1 / WIDEST_RATIO) / 1.05, min(high, WIDEST_RATIO) * 1.05
+        return Scale(low, high, MARGIN, WIDTH - MARGIN, log=True)
 
-    def _drawn(self, estimate: Estimate, x: Scale, y: float) -> str:
+    def _drawn(self, estimate: Estimate, x: Scale) -> str:
         if estimate.value is None:
             return ""
+        color = DOUBTED if estimate.doubt else STANDS_OUT if self.ratios and estimate.excludes(1) else PLAIN
         if self.ratios:
-            mark = f'<path class="mark dots big c{int(estimate.excludes(1))}" d="M{x(estimate.value):g} {y}h0"/>'
+            mark = f'<path class="mark dots big c{color}" d="M{x(estimate.value):g} {MIDDLE}h0"/>'
         else:
-            mark = f'<path class="mark bars c0" d="M{x(0):g} {y - 7}H{x(estimate.value):g}v14H{x(0):g}Z"/>'
+            bar = f"M{x(0):g} {MIDDLE - 7}H{x(estimate.value):g}v14H{x(0):g}Z"
+            mark = f'<path class="mark bars c{color}" d="{bar}"/>'
         if estimate.lower is None or estimate.upper is None:
             return mark
-        whisker = f'<path class="whisker" d="M{x(estimate.lower):g} {y - 3}v6m0-3H{x(estimate.upper):g}m0-3v6"/>'
+        whisker = f'<path class="whisker" d="M{x(estimate.lower):g} {MIDDLE - 3}v6m0-3H{x(estimate.upper):g}m0-3v6"/>'
         return whisker + mark if self.ratios else mark + whisker
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"

@@ -7,11 +7,14 @@ from html import escape
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.digits import fixed
 from estimators.text import Digits
 
+# Places across a chart are counted in this many units. It fills any width, while its words keep their size.
 WIDTH = 440
+# Puts words and numbers into the report's language.
 Say = Callable[[Any], Any]
 
 
@@ -31,6 +34,7 @@ class Scale:
         return np.round(self.start + (at - low) / (high - low) * (self.end - self.start), 1)
 
     def ticks(self, most: int = 5, whole: bool = False) -> list[tuple[float, Digits]]:
+        """About `most` round values, each with its label."""
         if self.log:
             for steps in ((1, 1.2, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
                 values = [s * 10.0**power for power in range(-3, 4) for s in steps]
@@ -44,11 +48,12 @@ class Scale:
 
 
 def round_step(least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is at least this large."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
 
 
-def extent(*arrays: Any, zero: bool = True) -> tuple[float, float]:
+def extent(*arrays: ArrayLike, zero: bool = True) -> tuple[float, float]:
     """The range of the finite values, widened if it is a single point."""
     values = np.concatenate([np.ravel(np.asarray(array, float)) for array in (*arrays, [0.0] if zero else [])])
     values = values[np.isfinite(values)]
@@ -59,7 +64,8 @@ def extent(*arrays: Any, zero: bool = True) -> tuple[float, float]:
 
 
 def label(x: float, y: float, text: str, anchor: str = "middle", kind: str = "") -> str:
-    return f'<text x="{x:g}" y="{y:g}" class="{f"{anchor} {kind}".strip()}">{escape(text)}</text>'
+    """Words at a place in a chart."""
+    return f'<text x="{100 * x / WIDTH:.1f}%" y="{y:g}" class="{f"{anchor} {kind}".strip()}">{escape(text)}</text>'
 
 
 def hint(x: float, y: float, width: float, height: float, text: str) -> str:
@@ -68,6 +74,7 @@ def hint(x: float, y: float, width: float, height: float, text: str) -> str:
     return f'<rect class="hit" {place}><title>{escape(text)}</title></rect>'
 
 
-def svg(height: float, title: str, parts: list[str]) -> str:
-    opening = f'<svg viewBox="0 0 {WIDTH} {height:g}" role="img" tabindex="0" aria-label="{escape(title)}">'
-    return f"{opening}{''.join(parts)}</svg>"
+def stretched(height: float, shapes: list[str]) -> str:
+    """Shapes that stretch to the width of whatever holds them."""
+    size = f'height="{height:g}" viewBox="0 0 {WIDTH} {height:g}" preserveAspectRatio="none"'
+    return f'<svg class="shapes" {size}>{"".join(shapes)}</svg>'

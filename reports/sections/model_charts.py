@@ -1,7 +1,6 @@
 """The charts of each model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from estimators.metrics import METRICS
 from estimators.metrics.models import band_title
 from estimators.models.result import CountLaws, DaysAvailable, IntervalByAge, ModelResult, TaskCurve
 from estimators.text import Text
-from reports.blocks import Cell, Table
+from reports.blocks import Block, Cell, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
 from reports.sections.context import Context, number_cell, sides, without_empty_columns
@@ -21,7 +20,7 @@ COUNT_LAWS = {"poisson": Text("Poisson"), "charlier": Text("Charlier"), "negativ
 LINE_COLORS = RECORDED_COLOR = 4
 
 
-def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Any]:
+def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Block]:
     """The charts that compare the entries of a program, a workshop or a life cycle."""
 
     def bars(metric: str, axis: str, among: Sequence[ModelResult] = sheets) -> list[RowChart]:
@@ -35,9 +34,9 @@ def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Any]:
     return [_reliability_by_step(staged), _gain_by_step(staged)] if staged else []
 
 
-def of_entry(context: Context, sheet: ModelResult) -> list[Any]:
+def of_entry(context: Context, sheet: ModelResult) -> list[Block]:
     """The charts of one entry."""
-    blocks: list[Any] = []
+    blocks: list[Block] = []
     if sheet.days_available:
         blocks.append(_days_available(sheet.days_available, sheet))
     if sheet.over_task:
@@ -154,7 +153,7 @@ def _gain_by_step(sheets: Sequence[ModelResult]) -> Plot:
     return Plot(Text("The gain from each step"), Text("Stage"), Text("Gain in reliability"), marks, hints, names)
 
 
-def _stages(sheet: ModelResult) -> list[Any]:
+def _stages(sheet: ModelResult) -> list[Block]:
     savings = [(stage.name, Estimate(stage.saving)) for stage in sheet.stages]
     rows: list[list[Cell | str]] = []
     for stage in sheet.stages:
@@ -194,7 +193,7 @@ def _interval_by_age(context: Context, curve: IntervalByAge) -> Plot:
     return Plot(Text("The interval by age"), context.age_title, axis, marks, hints, note=note)
 
 
-def _values(heading: str, values: Mapping[Any, float]) -> str:
+def _values(heading: str, values: Mapping[str, float]) -> str:
     """A hint: its heading, and then each name with its value."""
     for name, value in values.items():
         heading = Text("{first}; {name} {value}", first=heading, name=name, value=plain(round(float(value), 4)))

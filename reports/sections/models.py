@@ -1,14 +1,12 @@
-"""The five reliability models. Each opens with its answer and its charts, and folds its results and inputs."""
+"""The reliability models. Each opens with its answer and its charts, and folds its results and inputs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 from estimators.models.labels import input_label, input_unit_metric
 from estimators.models.result import ModelResult
 from estimators.text import Text, sentences
-from reports.blocks import Cell, Heading, Paragraph, Section, Table
-from reports.sections.context import Context, estimate_cell, without_empty_columns
+from reports.blocks import Block, Cell, Paragraph, Section, Table
+from reports.sections.context import Context, estimate_cell, folded, together, without_empty_columns
 from reports.sections.model_charts import across_entries, of_entry
 
 QUESTIONS = {
@@ -19,25 +17,35 @@ QUESTIONS = {
     "life_cycle": Text("Life cycle: where is reliability won and lost?"),
     "service_interval": Text("Service interval: how often to service?"),
 }
+LABELS = {
+    "task": Text("A task"),
+    "program": Text("Programs"),
+    "demand": Text("Repair demand"),
+    "workshop": Text("Workshops"),
+    "life_cycle": Text("Life cycle"),
+    "service_interval": Text("Service interval"),
+}
 # The entries of these models are compared, so their answer and charts come once, before all the entries.
 COMPARED = ("program", "workshop", "life_cycle")
 
 
-def section(context: Context) -> Section:
-    """The section on all the models that have an entry."""
-    blocks: list[Any] = []
-    for table, question in QUESTIONS.items():
-        sheets = [sheet for sheet in context.results.shown_sheets if sheet.table == table]
-        if sheets:
-            blocks += [Heading(question), *model_blocks(context, table, sheets)]
-    return Section("models", Text("Reliability models"), blocks)
+def section(context: Context, table: str) -> Section:
+    """The view of one model. A model without an entry gets none."""
+    sheets = [sheet for sheet in context.results.shown_sheets if sheet.table == table]
+    if sheets and _is_blank(sheets):
+        return Section(table, QUESTIONS[table], lacks=_what_is_missing(sheets[0]))
+    return Section(table, QUESTIONS[table], model_blocks(context, table, sheets) if sheets else (), label=LABELS[table])
 
 
-def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Any]:
-    """All that is shown of one model's entries."""
+def _is_blank(sheets: Sequence[ModelResult]) -> bool:
     # With nothing known p_operational is still 1, from defaults alone.
     known = {name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None}
-    if known <= {"p_operational"} and not any(sheet.advice for sheet in sheets):
+    return known <= {"p_operational"} and not any(sheet.advice for sheet in sheets)
+
+
+def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Block]:
+    """All that is shown of one model's entries."""
+    if _is_blank(sheets):
         return [Paragraph(_what_is_missing(sheets[0]), "quiet")]
     # The sum of the demand entries answers for the whole fleet, so it leads.
     sheets = sorted(sheets, key=lambda sheet: not _is_sum(sheet))
@@ -45,7 +53,7 @@ def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) ->
     entries = [sheet for sheet in sheets if not _is_sum(sheet)]
     shared = [warning for warning in entries[0].warnings if entries[1:] and all(warning in e.warnings for e in entries)]
     cautions = [Paragraph(warning, "caution") for warning in shared]
-    blocks: list[Any] = []
+    blocks: list[Block] = []
     if table in COMPARED:
         answer = next((sheet.advice for sheet in sheets if sheet.advice), "")
         blocks += [_answer(answer, sheets[-1]), *across_entries(table, sheets), *cautions]
@@ -61,7 +69,7 @@ def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) ->
         results = context.figures(Text("Results"), metrics, (table, sheet.name), sheet.warnings)
         blocks += [*of_entry(context, sheet), *(Paragraph(warning, "caution") for warning in own)]
         blocks += cautions if place == 0 and table not in COMPARED else []
-        blocks += [replace(results, folded=True), inputs_table(context, sheet)]
+        blocks += [folded(results), inputs_table(context, sheet)]
     return blocks
 
 
@@ -89,14 +97,10 @@ def inputs_table(context: Context, sheet: ModelResult) -> Table:
     rows: list[list[Cell | str]] = []
     noted: dict[str, list[str]] = {}
     for name, known in sheet.inputs.items():
-        label, unit = input_label(sheet.table, name), context.unit(input_unit_metric(name))
-        rows.append([label, estimate_cell(known.estimate), unit, known.origin])
+        label = input_label(sheet.table, name)
+        rows.append([context.with_unit(label, input_unit_metric(name)), estimate_cell(known.estimate), known.origin])
         if known.estimate.note:
             noted.setdefault(known.estimate.note, []).append(label)
-    notes = [Text("{name}: {value}", name=_joined(labels), value=note) for note, labels in noted.items()]
-    columns = [Text("Input"), Text("Value"), Text("Unit"), Text("Origin")]
+    notes = [Text("{name}: {value}", name=together(labels), value=note) for note, labels in noted.items()]
+    columns = [Text("Input"), Text("Value"), Text("Origin")]
     return without_empty_columns(Table(Text("Inputs"), columns, rows, folded=True, footnotes=notes))
-
-
-def _joined(labels: list[str]) -> str:
-    return Text("{first}; {rest}", first=labels[0], rest=_joined(labels[1:])) if labels[1:] else labels[0]

@@ -1,55 +1,88 @@
 """Data quality: what became of every row, the findings, and the odometer cleaning as pictures."""
 
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from estimators.decisions.vehicles import OdometerTraces
-from estimators.digits import plain
-from estimators.results import ROW_COUNTS
-from estimators.text import Text
-from reports.blocks import Cell, Heading, Paragraph, Section, Table
+from estimators.digits import percent, plain
+from estimators.estimate import Estimate
+from estimators.results import ROW_COUNTS, Results
+from estimators.text import Text, sentences
+from reports.blocks import Block, Cell, Fold, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
+from reports.charts.rows import RowChart
 from reports.charts.scales import extent
+from reports.recognizing import stored
 from reports.sections.context import Context, number_cell, top_rows_note, without_empty_columns
-from reports.wording import ACTIONS
+from reports.wording import ACTIONS, LOG_NAMES
 
-FILES, EXAMPLES, NOTES, LONGEST_DETAIL = 200, 20, 30, 400
+FILES, EXAMPLES, NOTES, LONGEST_DETAIL = 200, 20, 30, 600
+KINDS_DRAWN = 12
 
 
 def section(context: Context) -> Section:
-    results = context.results
+    """How many rows could be used and what was found in them, then each file, and the odometer cleaning."""
+    results, facts = context.results, context.facts
     decided = [f"{file}: {note}" for file, note in results.files.select("file", "notes").rows() if note]
-    notes = list(dict.fromkeys([*context.facts.notices, *decided]))
-    blocks = [
-        *(
-            Paragraph(Text("A file was refused: {reason}", reason=reason), "caution")
-            for reason in context.facts.refused
-        ),
+    # A file's notes come one by one in the run that loads it, and joined in every run.
+    notes = list(dict.fromkeys([*(n for n in facts.notices if not _is_among(n, decided)), *decided]))
+    blocks: list[Block] = [
+        Paragraph(_answer(context), "lead"),
+        *(Paragraph(Text("A file was refused: {reason}", reason=reason), "caution") for reason in facts.refused),
         *(Paragraph(caution, "caution") for caution in results.cautions),
+        _findings_chart(results),
         _row_sums(results.files),
         Table(
             Text("Notes on the files"),
             [Text("Note")],
-            [[note] for note in notes[:NOTES]],
+            [[stored(note)] for note in notes[:NOTES]],
             top_rows_note(NOTES, len(notes), "run.json"),
+            folded=True,
         ),
         *_findings(results.findings, results.finding_titles),
-        *_traces(context),
+        _traces(context),
     ]
     return Section("quality", Text("Data quality"), blocks)
 
 
-def file_name(row: dict[str, Any]) -> str:
-    return f"{row['file']} [{row['sheet']}]" if row["sheet"] else str(row["file"])
+def _is_among(notice: str, joined_notes: list[str]) -> bool:
+    file, _, note = notice.partition(": ")
+    return any(joined.startswith(f"{file}: ") and note in joined for joined in joined_notes)
+
+
+def rows_in_a_sentence(files: pl.DataFrame) -> str:
+    """How many rows were read, and how many of them had to be set aside."""
+    read, aside = int(files["read"].sum()), int(files["set_aside"].sum())
+    if not aside:
+        return Text("Rows read: {read}. None had to be set aside.", read=read)
+    return Text("Rows set aside: {aside} of {read} ({share}).", aside=aside, read=read, share=percent(aside / read))
+
+
+def _answer(context: Context) -> str:
+    results = context.results
+    said = [rows_in_a_sentence(results.files)]
+    if adjusted := len(results.findings.filter(action="adjusted")):
+        said.append(Text("Rows used with an adjustment: {count}.", count=adjusted))
+    if unplaced := results.value("failures_unplaced"):
+        said.append(Text("Failures left out of the flow, as the usage then is unknown: {count}.", count=int(unplaced)))
+    return sentences(*said)
+
+
+def _findings_chart(results: Results) -> Block:
+    counts = results.findings.group_by("code").len().sort("len", "code", descending=[True, False]).head(KINDS_DRAWN)
+    rows = [(results.finding_titles[code], Estimate(count)) for code, count in counts.rows()]
+    if not rows:
+        return Paragraph(Text("There are no findings."))
+    return RowChart(Text("What was found in the rows"), Text("Findings"), rows)
 
 
 def _row_sums(files: pl.DataFrame) -> Table:
-    latest = files.tail(FILES).to_dicts()
+    latest = files.tail(FILES).select("file", "sheet", "log", *ROW_COUNTS).rows()
     rows: list[list[Cell | str]] = [
-        [file_name(row), row["log"], *(number_cell(row[name]) for name in ROW_COUNTS)] for row in latest
+        [f"{file} [{sheet}]" if sheet else file, LOG_NAMES.get(log, log), *map(number_cell, counts)]
+        for file, sheet, log, *counts in latest
     ]
     columns = [
         Text("File"),
@@ -64,33 +97,31 @@ def _row_sums(files: pl.DataFrame) -> Table:
         "Rows read: {read} = {used} used + {skipped} skipped + {replaced} replaced + {set_aside} set aside.",
         **{name: files[name].sum() for name in ROW_COUNTS},
     )
-    note = Text("{first} {rest}", first=total, rest=top_rows_note(len(latest), len(files), "run.json"))
+    note = sentences(total, top_rows_note(len(latest), len(files), "run.json"))
     return Table(Text("What became of every row"), columns, rows, note)
 
 
-def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Any]:
-    if not len(findings):
-        return [Paragraph(Text("There are no findings."))]
+def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Table]:
     counts = findings.group_by("code", "action").len().sort("len", "code", "action", descending=[True, False, False])
     kinds = [[titles[code], code, ACTIONS[action], number_cell(count)] for code, action, count in counts.rows()]
     examples = findings.filter(pl.int_range(pl.len()).over("code") < EXAMPLES)
     rows = [
-        [code, file or "", Cell(str(line), order=line) if line else "", vehicle or "", (detail or "")[:LONGEST_DETAIL]]
+        [titles[code], f"{file}:{line}" if line else file or "", vehicle or "", stored((detail or "")[:LONGEST_DETAIL])]
         for code, file, line, vehicle, detail in examples.select("code", "file", "line", "vehicle_id", "detail").rows()
     ]
-    columns = [Text("Code"), Text("File"), Text("Line"), Text("Vehicle"), Text("Detail")]
+    columns = [Text("Finding"), Text("File and line"), Text("Vehicle"), Text("Detail")]
     note = top_rows_note(len(examples), len(findings), "findings.csv")
     return [
-        Table(Text("Findings"), [Text("Finding"), Text("Code"), Text("Action"), Text("Rows")], kinds),
+        Table(Text("Findings"), [Text("Finding"), Text("Code"), Text("Action"), Text("Rows")], kinds, folded=True),
         without_empty_columns(Table(Text("The first findings of each kind"), columns, rows, note, folded=True)),
     ]
 
 
-def _traces(context: Context) -> list[Any]:
+def _traces(context: Context) -> Fold:
     traces = found.points if (found := context.results.detail(OdometerTraces)) else pl.DataFrame({"vehicle": []})
     plots = [_trace(context, own) for _, own in traces.group_by("vehicle", maintain_order=True) if own["kept"].any()]
     said = Text("The vehicles with the most odometer findings. A cross on an edge lies beyond it.")
-    return [Heading(Text("Odometer cleaning")), Paragraph(said), *plots] if plots else []
+    return Fold(Text("Odometer cleaning"), [Paragraph(said), *plots] if plots else [])
 
 
 def _trace(context: Context, own: pl.DataFrame) -> Plot:

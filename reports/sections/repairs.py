@@ -1,46 +1,64 @@
 """Repairs and labor: histograms under their fits, Q-Q plots, and the fits' figures."""
 
-from typing import Any
-
 from estimators.digits import plain
 from estimators.distributions import MeasureFits, RepairFits
 from estimators.doubts import Group
 from estimators.families import FAMILIES
 from estimators.text import Text, rounded, sentences
-from reports.blocks import Cell, Heading, Paragraph, Section, Table
+from reports.blocks import Block, Cell, Fold, Paragraph, Section, Switch, Table
 from reports.charts.plot import Mark, Plot
-from reports.sections.context import Context, without_empty_columns
+from reports.sections.context import Context, folded, without_empty_columns
 from reports.wording import group_name
 
 MEASURES = {
     "labor": (Text("labor"), Text("Labor of a repair, h")),
     "duration": (Text("duration"), Text("Duration of a repair, h")),
 }
-TOTALS = ("labor_hours", "outage_hours", "cost", "labor.age_slope", "duration.age_slope")
+TIMES = ("labor_hours", "outage_hours")
+TOTALS = (*TIMES, "cost", "labor.age_slope", "duration.age_slope")
 
 
 def section(context: Context) -> Section:
-    """For each class and measure: what a repair takes in one sentence, its charts, and its fits folded."""
-    title, blocks = Text("Repairs and labor"), list[Any]()
-    for group in context.results.groups("repair_class"):
-        kept = context.results.detail(RepairFits, group)
-        for measure, fitted in kept.measures.items() if kept else ():
-            name, axis = MEASURES[measure]
-            blocks += [
-                Heading(Text("{name}: {value}", name=group_name(group), value=name)),
-                Paragraph(_what_it_takes(context, measure, group, fitted)),
-                _histogram(fitted, axis),
-                _quantiles(fitted),
-                _fits(context, measure, group, fitted),
-            ]
+    """What a repair takes on average, then a panel for each class of repair."""
+    title = Text("Repairs and labor")
+    kept = {group: context.results.detail(RepairFits, group) for group in context.groups("repair_class")}
+    panels = [
+        (group_name(group), _panel(context, group, fits)) for group, fits in kept.items() if fits and fits.measures
+    ]
+    if not panels and not any(map(context.has, TIMES)):
+        need = Text("A failures log with labor_hours, or with restored_at or repair_hours, would fill this section.")
+        return Section("repairs", title, lacks=need)
+    few = "" if panels else Text("A distribution needs the labor or the duration of three repairs of one class.")
     totals = context.figures(Text("Totals, and growth with age"), TOTALS)
-    if blocks:
-        return Section("repairs", title, [Paragraph(_growth(context), "lead"), totals, *blocks])
-    if any(map(context.has, TOTALS)):
-        few = Text("A distribution needs the labor or the duration of three repairs of one class.")
-        return Section("repairs", title, [totals, Paragraph(few, "quiet")])
-    need = Text("A failures log with labor_hours, or with restored_at or repair_hours, would fill this section.")
-    return Section("repairs", title, lacks=need)
+    blocks: list[Block] = [
+        Paragraph(sentences(_on_average(context), _growth(context), few), "lead"),
+        Switch(Text("Class of repair"), panels, "repairs"),
+        folded(totals) if panels else totals,
+    ]
+    return Section("repairs", title, blocks)
+
+
+def _on_average(context: Context) -> str:
+    if context.is_sound("mttr"):
+        return Text("A repair takes {hours} h on average.", hours=context.written("mttr"))
+    if context.has("mttr"):
+        return Text("How long a repair takes cannot be told, since that figure is doubted.")
+    if context.has("labor_hours"):
+        return Text("Technical failures took {hours} h of labor in all.", hours=context.written("labor_hours"))
+    return context.reason("mttr")
+
+
+def _panel(context: Context, group: Group, fits: RepairFits) -> list[Block]:
+    """A histogram of each measure with what it shows, and the fits folded."""
+    histograms, evidence = list[Block](), list[Block]()
+    for measure, fitted in fits.measures.items():
+        name, axis = MEASURES[measure]
+        histogram = _histogram(fitted, context.marked(axis, f"{measure}.{fitted.chosen}.aic", group))
+        histogram.note = _what_it_takes(context, measure, group, fitted)
+        histograms.append(histogram)
+        fold_title = Text("The distributions fitted to a repair's {measure}", measure=name)
+        evidence.append(Fold(fold_title, [_quantiles(fitted), _fits(context, measure, group, fitted)]))
+    return histograms + evidence
 
 
 def _what_it_takes(context: Context, measure: str, group: Group, fitted: MeasureFits) -> str:
@@ -67,7 +85,7 @@ def _growth(context: Context) -> str:
     return sentences(*said)
 
 
-def _histogram(fitted: MeasureFits, axis: str) -> Plot:
+def _histogram(fitted: MeasureFits, title: str) -> Plot:
     edges, counts = fitted.picture.edges, fitted.picture.counts
     marks = [Mark("bars", edges[:-1], counts, Text("Recorded"), 4, edges[1:])]
     marks += [
@@ -78,7 +96,7 @@ def _histogram(fitted: MeasureFits, axis: str) -> Plot:
         ((low + high) / 2, Text("{lower} to {upper}: {count}", lower=float(low), upper=float(high), count=int(count)))
         for low, high, count in zip(edges[:-1], edges[1:], counts, strict=True)
     ]
-    return Plot(Text("Histogram and fit"), axis, Text("Repairs"), marks, hints, y_range=(0, 1.2 * max(counts.max(), 1)))
+    return Plot(title, Text("Hours"), Text("Repairs"), marks, hints, y_range=(0, 1.2 * max(counts.max(), 1)))
 
 
 def _quantiles(fitted: MeasureFits) -> Plot:
@@ -107,4 +125,4 @@ def _fits(context: Context, measure: str, group: Group, fitted: MeasureFits) -> 
     in_use = Text("The distribution in use: {family}.", family=FAMILIES[fitted.chosen].title)
     rough = Text("No distribution fits well, so take it as a rough guide.")
     note = sentences(in_use, fitted.note, rough if fitted.fits[fitted.chosen].rejected else "")
-    return without_empty_columns(Table(Text("All six fits, the best first"), columns, rows, note, folded=True))
+    return without_empty_columns(Table(Text("All six fits, the best first"), columns, rows, note))

@@ -1,79 +1,20 @@
-"use strict";
-// The page is complete without this. It adds the group switch, sorting, filtering and quick hints.
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-
-for (const label of all(".switch > label")) {
-  const select = label.querySelector("select");
-  const show = () => all(".panel", label.parentNode).forEach((panel, k) => (panel.hidden = k !== select.selectedIndex));
-  label.hidden = false;
-  select.addEventListener("change", show);
-  show();
+// The report is complete without this, as one long page. It shows one view at a time, the one that the address names.
+function showView() {
+  const target = elementOfAddress();
+  const view = target?.closest(".view") ?? document.querySelector(".view");
+  for (const other of all(".view")) other.classList.toggle("current", other === view);
+  for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${view.id}` ? "page" : null;
+  document.querySelector("nav [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+  if (target?.matches(".panel")) target.parentNode.scrollIntoView();
+  else scrollTo(0, 0);
 }
+addEventListener("hashchange", showView);
+showView();
 
-const collator = new Intl.Collator(document.documentElement.lang, { numeric: true });
-
-function sortBy(header, body) {
-  const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  all("th", header.parentNode).forEach((other) => other.removeAttribute("aria-sort"));
-  header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
-  const compare = (first, second) => {
-    const [a, b] = [first, second].map((row) => row.cells[header.cellIndex]);
-    if (!header.classList.contains("n")) return direction * collator.compare(a.textContent, b.textContent);
-    const [noA, noB] = [a, b].map((cell) => !cell.dataset.order);
-    return noA || noB ? noA - noB : direction * (a.dataset.order - b.dataset.order);
-  };
-  body.append(...[...body.rows].sort(compare));
-}
-
-for (const table of all("table")) {
-  const body = table.tBodies[0];
-  if (body.rows.length < 3) continue;
-  for (const header of all("th", table)) {
-    const button = document.createElement("button");
-    button.append(...header.childNodes);
-    button.addEventListener("click", () => sortBy(header, body));
-    header.append(button);
-  }
-  if (body.rows.length < 12 || !table.closest(".wide")) continue;
-  const filter = document.createElement("input");
-  filter.type = "search";
-  filter.placeholder = filter.ariaLabel = document.body.dataset.filter;
-  filter.addEventListener("input", () => {
-    const wanted = filter.value.trim().toLowerCase();
-    for (const row of body.rows) row.hidden = ![...row.cells].some((c) => c.textContent.toLowerCase().includes(wanted));
+for (const button of all("button[data-print]")) {
+  button.addEventListener("click", () => {
+    document.body.classList.toggle("only-current", button.dataset.print === "view");
+    print();
   });
-  table.parentNode.before(filter);
 }
-
-const tip = document.getElementById("tip");
-let pointed = null;
-
-function point(area) {
-  pointed?.classList.remove("on");
-  pointed = area;
-  tip.hidden = !area;
-  if (!area) return;
-  // Taking the title out keeps the browser from showing its own slow hint as well.
-  area.dataset.hint ??= area.removeChild(area.firstChild).textContent;
-  area.classList.add("on");
-  tip.textContent = area.dataset.hint;
-  const box = area.getBoundingClientRect();
-  const room = document.documentElement.clientWidth - tip.offsetWidth - 4;
-  tip.style.left = `${Math.max(4, Math.min(box.left + (box.width - tip.offsetWidth) / 2, room))}px`;
-  tip.style.top = `${Math.max(4, box.top - tip.offsetHeight - 2)}px`;
-}
-
-document.addEventListener("pointerover", (event) => point(event.target.closest(".hit")));
-document.addEventListener("focusout", () => point(null));
-document.addEventListener("scroll", () => point(pointed), { passive: true });
-document.addEventListener("keydown", (event) => {
-  const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key];
-  if (event.key === "Escape") point(null);
-  if (!step || !event.target.matches("svg")) return;
-  const areas = all(".hit", event.target);
-  point(areas[Math.max(0, Math.min(areas.indexOf(pointed) + step, areas.length - 1))]);
-});
-
-let folded = [];
-addEventListener("beforeprint", () => (folded = all("details:not([open])")).forEach((part) => (part.open = true)));
-addEventListener("afterprint", () => folded.forEach((part) => (part.open = false)));
+addEventListener("afterprint", () => document.body.classList.remove("only-current"));
