@@ -6,16 +6,23 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import typing
 
 import polars as pl
 import pytest
+from pydantic import BaseModel
 
 import fleetrel
 from pipelines.definitions.config import Config
 from reports.reference import reference_page
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "data" / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def blocks(page):
@@ -53,11 +60,16 @@ def follow(page, clone):
     return ran
 
 
-@pytest.mark.parametrize(("page", "examples"), [("README.md", 4), ("docs/python-api.md", 3), ("docs/models.md", 1)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("page", "examples"),
+    [("README.md", 4), ("docs/python-api.md", 3), ("docs/models.md", 1), ("docs/simulation.md", 2)],
+)
 def test_examples(clone, page, examples):
     assert follow(page, clone) == examples
 
 
+@pytest.mark.slow
 def test_the_tutorial_finds_the_depot_behind_its_exports(clone):
     assert follow("docs/getting-started.md", clone) == 4
     found = dict(
@@ -69,17 +81,48 @@ def test_the_tutorial_finds_the_depot_behind_its_exports(clone):
     assert found["k_pr"] is None
 
 
-def test_the_configuration_page_is_valid_and_has_every_key():
+def keys_in(value):
+    if isinstance(value, dict):
+        return {*value, *keys_in(list(value.values()))}
+    return {key for item in value for key in keys_in(item)} if isinstance(value, list) else set()
+
+
+def documented_keys(page):
+    """Those that an example sets, or that the first cell of a table's row names. A word in a sentence does not count."""
+    text = (ROOT / "docs" / page).read_text()
+    first_cells = " ".join(re.findall(r"^\| ([^|]*)\|", text, re.MULTILINE))
+    examples = [tomllib.loads(text) for kind, text in blocks(f"docs/{page}") if kind == "toml"]
+    return {*re.findall(r"`\[*(\w+)\]*`", first_cells), *keys_in(examples)}
+
+
+def test_the_configuration_page_is_valid():
     pieces = [tomllib.loads(text) for kind, text in blocks("docs/configuration.md") if kind == "toml"]
-    Config.model_validate({key: value for piece in pieces for key, value in piece.items()})
-    manual = (ROOT / "docs" / "configuration.md").read_text() + (ROOT / "docs" / "models.md").read_text()
-    keys = {key for table in Config.model_json_schema()["$defs"].values() for key in table["properties"]}
-    assert [key for key in keys if not re.search(rf"\b{key}\b", manual)] == []
+    assert Config.model_validate({key: value for piece in pieces for key, value in piece.items()}).source
 
 
-def test_every_public_name_exists_and_is_documented():
+def test_every_key_is_documented_on_the_page_of_its_table():
+    pages = {"estimators.models": "models.md", "estimators.decisions": "decisions.md"}
+    tables, missing = [Config], []
+    for table in tables:
+        page = pages.get(table.__module__.rpartition(".")[0], "configuration.md")
+        for key, field in table.model_fields.items():
+            inner = [kind for kind in kinds_in(field.annotation) if issubclass(kind, BaseModel)]
+            tables += [kind for kind in inner if kind not in tables]
+            if not inner and key not in documented_keys(page):
+                missing.append(f"{table.__name__}.{key} in {page}")
+    assert len(tables) > 15
+    assert missing == []
+
+
+def kinds_in(annotation):
+    own = [annotation] if isinstance(annotation, type) else []
+    return own + [kind for argument in typing.get_args(annotation) for kind in kinds_in(argument)]
+
+
+def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "python-api.md").read_text()
-    assert [name for name in fleetrel.__all__ if not (getattr(fleetrel, name) and f"`{name}" in page)] == []
+    assert [name for name in fleetrel.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+    assert [name for name in fleetrel.__all__ if not getattr(fleetrel, name).__doc__] == []
 
 
 def test_the_page_of_metrics_is_current():
@@ -93,4 +136,4 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], anchor
