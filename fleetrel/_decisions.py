@@ -1,6 +1,7 @@
 """The advice, from pandas or polars frames or from plain values. Each gives what a run gives for the same data.
 
-A dated log (`failures`, `odometer`, `downtime`, `vehicles`) is a frame with the columns of that log's file.
+A dated log (`failures`, `odometer`, `usage`, `downtime`, `vehicles`, `assignments`) is a frame with the columns of
+that log's file.
 """
 
 from collections.abc import Mapping, Sequence
@@ -134,6 +135,8 @@ def part_lives(
     *,
     components: Entries = (),
     vehicles: Any = None,
+    assignments: Any = None,
+    usage: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -146,7 +149,13 @@ def part_lives(
         part_lives(failures, odometer, components=[pads]).get("life.replace_at", component="brake pad")
     """
     require_columns(as_polars(failures, "failures"), "failures", "component")
-    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs = {
+        "failures": failures,
+        "odometer": odometer,
+        "usage": usage,
+        "vehicles": vehicles,
+        "assignments": assignments,
+    }
     return _figures(
         _run("part_lives", logs, usage_unit, timezone, confidence, component=components), "life.", "spares."
     )
@@ -181,6 +190,8 @@ def costs(
     odometer: Any = None,
     *,
     vehicles: Any = None,
+    assignments: Any = None,
+    usage: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -189,7 +200,13 @@ def costs(
 
     For example, `costs(failures, odometer, vehicles=vehicles).get("cost_per_usage", model="A")`.
     """
-    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs = {
+        "failures": failures,
+        "odometer": odometer,
+        "usage": usage,
+        "vehicles": vehicles,
+        "assignments": assignments,
+    }
     return _figures(_run("costs", logs, usage_unit, timezone, confidence), "cost_per_usage", "road_calls", "mtbf_road")
 
 
@@ -203,6 +220,7 @@ def replacement(
     downtime_cost: float | None = None,
     failures: Any = None,
     odometer: Any = None,
+    usage: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -228,7 +246,7 @@ def replacement(
     if failures is None:
         add_stated_replacements(results := _results(confidence), [checked])
     else:
-        logs = {"failures": failures, "odometer": odometer}
+        logs = {"failures": failures, "odometer": odometer, "usage": usage}
         results = _run("replacement", logs, usage_unit, timezone, confidence, replacement=[entry])
     return _figures(results, "replacement.")
 
@@ -239,6 +257,8 @@ def services(
     *,
     schedule: Entries = (),
     vehicles: Any = None,
+    assignments: Any = None,
+    usage: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -251,5 +271,11 @@ def services(
         services(downtime, odometer, schedule=schedule).get("service.on_time", service="A")
     """
     require_columns(as_polars(downtime, "downtime"), "downtime", "service")
-    logs = {"downtime": downtime, "odometer": odometer, "vehicles": vehicles}
+    logs = {
+        "downtime": downtime,
+        "odometer": odometer,
+        "usage": usage,
+        "vehicles": vehicles,
+        "assignments": assignments,
+    }
     return _figures(_run("services", logs, usage_unit, timezone, confidence, service=schedule), "service.")

@@ -10,12 +10,12 @@ from scipy import special
 from estimators.actions import Action
 from estimators.decisions.entries import Replacement
 from estimators.decisions.vehicle_costs import AgeLine, CostCurve
-from estimators.decisions.wording import BEYOND_OBSERVED, set_keys, usage_text
+from estimators.decisions.wording import BEYOND_OBSERVED, money_text, set_keys, usage_text
 from estimators.doubts import Group
 from estimators.draws import repeatable_draws
 from estimators.estimate import Estimate, Floats, unavailable
 from estimators.results import Detail, Results
-from estimators.text import Text, rounded, sentences
+from estimators.text import Text, sentences
 
 METRICS = ("replacement.usage", "replacement.cost_per_usage", "replacement.due")
 DRAWS, DRAWS_FOR_VEHICLES = 1000, 100
@@ -227,9 +227,9 @@ def _vehicles_due(results: Results, name: str, curve: CostCurve, rates: Floats, 
                 "one's life.",
                 vehicle=rows["vehicle_id"][k],
                 age=usage_text(float(age[k, 0]), results.unit),
-                own=rounded(1000 * now[k], 3),
+                own=money_text(1000 * now[k], results.currency),
                 usage=usage_text(1000, results.unit),
-                least=rounded(1000 * rates[0], 3),
+                least=money_text(1000 * rates[0], results.currency),
             ),
             rows["vehicle_id"][k],
             name,

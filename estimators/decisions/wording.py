@@ -23,3 +23,8 @@ def nearest_names(name: str, known: Sequence[str]) -> str:
     """The sentence that offers the log's own names for one that it lacks."""
     nearest = get_close_matches(name.lower(), known, n=3, cutoff=0)
     return Text("The nearest names in the log: {names}.", names=listed(nearest)) if nearest else ""
+
+
+def money_text(amount: float, currency: str) -> str:
+    """An amount to three digits, with the fleet's currency if one is set."""
+    return Text("{first} {rest}", first=rounded(amount, 3), rest=currency) if currency else rounded(amount, 3)

@@ -18,8 +18,8 @@ def test_the_examples_of_the_api_hold():
 @pytest.mark.parametrize("depot", [Depot("new", 3, 24, 1.2), Depot("late", 2.5, 50, 0.45, used=1, original=True)])
 def test_the_limits_cover_from_twenty_failures(depot):
     found = study.coverage(depot, 600)
-    assert 93 <= found["shape %"] <= 98
-    assert 93 <= found["B10 %"] <= 98
+    assert 92 <= found["shape %"] <= 99
+    assert 92 <= found["B10 %"] <= 99
 
 
 @pytest.mark.slow

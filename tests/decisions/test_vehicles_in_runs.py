@@ -207,3 +207,11 @@ def test_the_overhauls_due_by_a_norm_are_those_that_demand_counts(depot):
     due = table(depot, "actions", action="overhaul")
     assert len(due) == found.estimates.get("demand.overhaul_due", demand="default").value
     assert due.filter(vehicle_id="V2")["due"].item() == f"{day(1050):%F}"
+
+
+def test_the_api_takes_the_usage_and_assignments_logs():
+    usage = pl.DataFrame({"vehicle_id": "A", "started_at": [day(d) for d in range(20)], "usage": 100})
+    failures = pl.DataFrame({"vehicle_id": "A", "failed_at": [day(2.5), day(15.5)], "cost": [50, 300]})
+    moves = pl.DataFrame({"vehicle_id": "A", "since": [day(0), day(5)], "depot": ["N", "S"]})
+    found = fleetrel.costs(failures, usage=usage, assignments=moves)
+    assert [found.get("cost_per_usage", depot=name).value for name in "NS"] == pytest.approx([100, 200])
