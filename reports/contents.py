@@ -28,7 +28,6 @@ from reports.sections import (
 from reports.sections.context import Context
 
 MakeSection = Callable[[Context], Section]
-FIRST = (doubts.section, actions.section)
 FAILURES = (flow.section, factors.section, groups.section, vehicles.section, forecast.section)
 REPAIRS = (availability.section, repairs.section, diagnostics.section, decisions_renewal.section)
 PLANNING = (decisions_parts.section, decisions_services.section, decisions_costs.section)
@@ -56,13 +55,16 @@ def contents(context: Context) -> tuple[list[Chapter], list[Section]]:
 
 
 def _of_a_run(context: Context) -> list[Chapter]:
+    # Doubts that leave the headline figures alone are for the auditor, and must not alarm a manager.
+    is_grave = any(doubt.grave for doubt in doubts.shown_doubts(context.results, context.results.doubts))
+    first, evidence = ((doubts.section,), EVIDENCE) if is_grave else ((), (doubts.section, *EVIDENCE))
     return [
-        Chapter("", _made(context, FIRST)),
+        Chapter("", _made(context, (*first, actions.section))),
         Chapter(Text("Failures"), _made(context, FAILURES)),
         Chapter(Text("Repairs"), _made(context, REPAIRS)),
         Chapter(Text("Planning"), _made(context, PLANNING)),
         _models(context),
-        Chapter(Text("Evidence"), [make(context) for make in EVIDENCE]),
+        Chapter(Text("Evidence"), [make(context) for make in evidence]),
     ]
 
 

@@ -10,7 +10,7 @@ from estimators.actions import Action
 from estimators.digits import write
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES, Figure, Results, RunFacts
-from estimators.text import Text, listed, sentences
+from estimators.text import Text, listed, sentences, split
 from reports.wording import shown_unit
 
 SUMMARY_COLUMNS = ("Figure", "Value", "Limits", "Unit", "Note")
@@ -19,12 +19,15 @@ Row = tuple[str, str, str, str, str]
 
 
 def figure_row(figure: Figure, results: Results) -> Row:
-    """A figure under SUMMARY_COLUMNS."""
+    """A figure under SUMMARY_COLUMNS. A model's warnings are left out of its note, since they follow its table."""
     metric, estimate = figure.declared, figure.estimate
     value, limits = write(estimate, metric.unit)
     unit = shown_unit(figure.metric, results) if estimate.value is not None or limits else ""
     doubted = f"Doubted: {estimate.doubt}." if estimate.doubt else ""
-    return f"{metric.title} {metric.symbol}".strip(), value, limits, unit, sentences(doubted, estimate.note)
+    warnings = (w for sheet in results.sheets if (sheet.table, sheet.name) == figure.group for w in sheet.warnings)
+    said = {part for warning in warnings for part in split(warning)} if estimate.value is not None else set()
+    note = sentences(doubted, *(part for part in split(estimate.note) if part not in said))
+    return f"{metric.title} {metric.symbol}".strip(), value, limits, unit, note
 
 
 def run_title(results: Results, facts: RunFacts) -> str:

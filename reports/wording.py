@@ -21,6 +21,7 @@ GROUPINGS = {
 }
 NAMED_GROUPS = {
     FLEET: Text("Whole fleet"),
+    ("subsystem", "unmatched"): Text("No subsystem found"),
     ("repair_class", "current"): Text("Current repairs"),
     ("repair_class", "medium"): Text("Medium repairs"),
     ("repair_class", "overhaul"): Text("Overhauls"),
@@ -28,6 +29,7 @@ NAMED_GROUPS = {
     ("diagnostics", "improved"): Text("With the system"),
 }
 ACTIONS = {"rejected": Text("rejected"), "ignored": Text("ignored"), "adjusted": Text("adjusted"), "kept": Text("kept")}
+WITHHELD = Text("No advice is given, since the figures behind it are doubted. The doubts say why, and what to do.")
 LOG_NAMES = {
     "vehicles": Text("Vehicles"),
     "odometer": Text("Odometer readings"),

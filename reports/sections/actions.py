@@ -47,9 +47,7 @@ def section(context: Context) -> Section:
     if not actions:
         return Section("actions", title)
     first = actions[0]
-    said = sentences(
-        Text("Actions advised: {count}.", count=len(actions)), Text("The first: {reason}", reason=first.reason)
-    )
+    said = sentences(Text("Actions advised: {count}. This one leads.", count=len(actions)), first.reason)
     blocks: list[Block] = [Paragraph(said, "lead")]
     if len(by_kind) > 1:
         counts = [(KINDS[kind], Estimate(len(own))) for kind, own in by_kind.items()]

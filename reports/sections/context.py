@@ -118,7 +118,7 @@ class Context:
             if note := sentences(*(part for part in split(estimate.note) if part not in said or not shown)):
                 remarks.setdefault((shown, note), []).append(title_of(figure))
         notes = [
-            Text("{name}: {value}", name=together(names), value=note)
+            (Text("{name}: {value}", name=together(names), value=note) if len(names) < len(rows) else note)
             if shown
             else Text("Unavailable: {names}. {reason}", names=together(names), reason=note)
             for (shown, note), names in remarks.items()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from estimators.digits import percent, plain, with_limits
+from estimators.digits import DOUBT_MARK, percent, plain, with_limits
 from estimators.estimate import Estimate
 from estimators.metrics import METRICS
 from estimators.metrics.models import band_title
@@ -48,9 +48,12 @@ def of_entry(context: Context, sheet: ModelResult) -> list[Block]:
     if sheet.counts:
         blocks.append(_counts(context, sheet.counts))
     if sheet.by_age:
-        blocks.append(_interval_by_age(context, sheet.by_age))
+        blocks.insert(0, _interval_by_age(context, sheet.by_age))
     if sheet.table == "service_interval" and not blocks:
         blocks += _bars(Text("Service interval"), context.usage_unit, [(sheet.name, sheet.results["usage"])])
+    if any(estimate.doubt for estimate in sheet.results.values()):
+        for plot in (block for block in blocks if isinstance(block, Plot)):
+            plot.title = Text("{first} {rest}", first=plot.title, rest=DOUBT_MARK)
     return blocks
 
 
@@ -60,7 +63,7 @@ def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]]) -> list[R
 
 
 def _days_available(past: DaysAvailable, sheet: ModelResult) -> Plot:
-    marks = [Mark("bars", past.vehicles - 0.4, past.days, Text("Past days"), RECORDED_COLOR, past.vehicles + 0.4)]
+    marks = [Mark("bars", past.vehicles - 0.4, 100 * past.days, Text("Past days"), RECORDED_COLOR, past.vehicles + 0.4)]
     hints = [
         (count, Text("At least {count} vehicles: {share} of days", count=int(count), share=percent(share)))
         for count, share in zip(past.vehicles, past.days, strict=True)
@@ -68,7 +71,7 @@ def _days_available(past: DaysAvailable, sheet: ModelResult) -> Plot:
     note, met = "", sheet.results.get("days_met")
     if met and met.value is not None:
         required = sheet.inputs["required_vehicles"].estimate.value or 0
-        marks.append(Mark("line", [required, required], [0, 1], Text("Vehicles required"), 1))
+        marks.append(Mark("line", [required, required], [0, 100], Text("Vehicles required"), 1))
         if met.is_sound:
             note = Text(
                 "At least {count} vehicles were available on {share} of the past days.",
@@ -76,20 +79,20 @@ def _days_available(past: DaysAvailable, sheet: ModelResult) -> Plot:
                 share=percent(met.value),
             )
     title, axis = Text("How often so many vehicles were available"), Text("Vehicles available, at least")
-    return Plot(title, axis, Text("Share of days"), marks, hints, y_range=(0, 1), whole_x=True, note=note)
+    return Plot(title, axis, Text("Percent of days"), marks, hints, y_range=(0, 100), whole_x=True, note=note)
 
 
 def _over_task(context: Context, curve: TaskCurve) -> Plot:
-    value, lower, upper = sides(curve.chance)
+    value, lower, upper = 100 * sides(curve.chance)
     marks = [Mark("line", curve.hours, value, Text("A vehicle that starts in order"))]
     if np.isfinite(lower).any():
         marks.append(Mark("band", curve.hours, lower, context.limits_name, 0, upper))
     hints = [
-        (hour, Text("{name}: {value}", name=plain(hour), value=with_limits(chance)))
+        (hour, Text("{name}: {value}", name=plain(hour), value=with_limits(chance.scaled(100))))
         for hour, chance in zip(curve.hours, curve.chance, strict=True)
     ]
     title, axis = Text("The chance of being in order, over the task"), Text("Hours into the task")
-    return Plot(title, axis, Text("Probability"), marks, hints, from_zero=False)
+    return Plot(title, axis, Text("Percent"), marks, hints, from_zero=False)
 
 
 def _demand(sheet: ModelResult) -> list[RowChart]:
@@ -161,7 +164,7 @@ def _stages(sheet: ModelResult) -> list[Block]:
         rows.append([stage.name, *("" if number is None else number_cell(round(number, 4)) for number in numbers)])
     columns = [Text("Stage"), Text("Loss, 1 − P"), Text("Cost of losses"), Text("Cost saved")]
     columns += [Text("Gain from a + 0.01"), Text("Gain from b + 0.01")]
-    table = Table(Text("Losses, and gains in the final reliability"), columns, rows, folded=True)
+    table = Table(Text("Losses, and gains in the final reliability"), columns, rows)
     chart = _bars(Text("The saving by stage, against the first entry"), Text("Cost saved"), savings)
     return [*chart, without_empty_columns(table)]
 

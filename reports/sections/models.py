@@ -1,13 +1,15 @@
 """The reliability models. Each opens with its answer and its charts, and folds its results and inputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from estimators.models.labels import input_label, input_unit_metric
 from estimators.models.result import ModelResult
 from estimators.text import Text, sentences
-from reports.blocks import Block, Cell, Paragraph, Section, Table
-from reports.sections.context import Context, estimate_cell, folded, together, without_empty_columns
+from reports.blocks import Block, Cell, Fold, Paragraph, Section, Table
+from reports.sections.context import Context, estimate_cell, together, without_empty_columns
 from reports.sections.model_charts import across_entries, of_entry
+from reports.wording import WITHHELD
 
 QUESTIONS = {
     "task": Text("Task: can the fleet do this job?"),
@@ -38,9 +40,10 @@ def section(context: Context, table: str) -> Section:
 
 
 def _is_blank(sheets: Sequence[ModelResult]) -> bool:
-    # With nothing known p_operational is still 1, from defaults alone.
+    # With nothing known p_operational is still 1, from defaults alone, and the usage to come needs no failure log.
     known = {name for sheet in sheets for name, estimate in sheet.results.items() if estimate.value is not None}
-    return known <= {"p_operational"} and not any(sheet.advice for sheet in sheets)
+    idle = {"task": {"p_operational"}, "demand": {"usage"}}.get(sheets[0].table, set())
+    return known <= idle and not any(sheet.advice for sheet in sheets)
 
 
 def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) -> list[Block]:
@@ -51,26 +54,39 @@ def model_blocks(context: Context, table: str, sheets: Sequence[ModelResult]) ->
     sheets = sorted(sheets, key=lambda sheet: not _is_sum(sheet))
     # A warning that holds for every entry is said once, under the first answer.
     entries = [sheet for sheet in sheets if not _is_sum(sheet)]
-    shared = [warning for warning in entries[0].warnings if entries[1:] and all(warning in e.warnings for e in entries)]
-    cautions = [Paragraph(warning, "caution") for warning in shared]
+    shared = [warning for warning in entries[0].warnings if all(warning in entry.warnings for entry in entries)]
+    cautions: list[Block] = [Paragraph(sentences(*shared), "caution")]
     blocks: list[Block] = []
+    answer = next((sheet.advice for sheet in sheets if sheet.advice), "")
     if table in COMPARED:
-        answer = next((sheet.advice for sheet in sheets if sheet.advice), "")
         blocks += [_answer(answer, sheets[-1]), *across_entries(table, sheets), *cautions]
     for place, sheet in enumerate(sheets):
-        if len(sheets) > 1 or sheet.name != "default":
-            blocks.append(Paragraph(Text("All entries") if _is_sum(sheet) else sheet.name, "entry"))
-        if table not in COMPARED:
-            blocks.append(_answer(sheet.advice, sheet))
-        elif place and sheet.advice != answer:
-            blocks.append(Paragraph(sheet.advice))
-        own = [warning for warning in sheet.warnings if warning not in shared]
-        metrics = [f"{table}.{name}" for name in sheet.results]
-        results = context.figures(Text("Results"), metrics, (table, sheet.name), sheet.warnings)
-        blocks += [*of_entry(context, sheet), *(Paragraph(warning, "caution") for warning in own)]
-        blocks += cautions if place == 0 and table not in COMPARED else []
-        blocks += [folded(results), inputs_table(context, sheet)]
+        name = (
+            Text("All entries") if _is_sum(sheet) else "" if sheet.name == "default" and not sheets[1:] else sheet.name
+        )
+        own = Paragraph(sentences(*(warning for warning in sheet.warnings if warning not in shared)), "caution")
+        metrics = [f"{table}.{result}" for result in sheet.results]
+        tables = [
+            context.figures(Text("Results"), metrics, (table, sheet.name), sheet.warnings),
+            inputs_table(context, sheet),
+        ]
+        title = _of(name, Text("Results and inputs"))
+        if table in COMPARED:
+            advice = Paragraph(sheet.advice if sheet.advice != answer else "")
+            blocks += [
+                replace(own, text=_of(name, own.text)),
+                Fold(title, [advice, *of_entry(context, sheet), *tables]),
+            ]
+        else:
+            said = _answer(sheet.advice, sheet)
+            blocks += [replace(said, text=_of(name, said.text)), *of_entry(context, sheet)]
+            blocks += [*(() if place else cautions), own, Fold(title, tables)]
     return blocks
+
+
+def _of(name: str, text: str) -> str:
+    """The text, after the name of the entry that it is about."""
+    return Text("{name}: {value}", name=name, value=text) if name and text else text
 
 
 def _is_sum(sheet: ModelResult) -> bool:
@@ -79,12 +95,14 @@ def _is_sum(sheet: ModelResult) -> bool:
 
 def _answer(advice: str, sheet: ModelResult) -> Paragraph:
     """The advice, or else what it would take to give some."""
-    if advice or _is_sum(sheet):
+    if advice:
         return Paragraph(advice, "advice")
+    if any(estimate.doubt for estimate in sheet.results.values()):
+        return Paragraph(WITHHELD, "lead")
     if sheet.table == "program" and "rank" not in sheet.results:
-        return Paragraph(Text("Add a second [[program]] entry to compare with this baseline."), "quiet")
+        return Paragraph(Text("Add a second [[program]] entry to compare with this baseline."), "lead")
     lacking = any(estimate.value is None for estimate in sheet.results.values())
-    return Paragraph(_what_is_missing(sheet) if lacking else "", "quiet")
+    return Paragraph(_what_is_missing(sheet) if lacking else Text("The results are below."), "lead")
 
 
 def _what_is_missing(sheet: ModelResult) -> str:
@@ -103,4 +121,4 @@ def inputs_table(context: Context, sheet: ModelResult) -> Table:
             noted.setdefault(known.estimate.note, []).append(label)
     notes = [Text("{name}: {value}", name=together(labels), value=note) for note, labels in noted.items()]
     columns = [Text("Input"), Text("Value"), Text("Origin")]
-    return without_empty_columns(Table(Text("Inputs"), columns, rows, folded=True, footnotes=notes))
+    return without_empty_columns(Table(Text("Inputs"), columns, rows, footnotes=notes))

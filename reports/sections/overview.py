@@ -187,7 +187,7 @@ def _answer(context: Context) -> str:
         said.append(Text("How often vehicles fail cannot be told until the doubts are settled."))
     if (available := results.sound_value("availability")) is not None:
         said.append(Text("Vehicles were available {share} of their time out of storage.", share=percent(available)))
-    if results.value("usage") and context.has("vehicles"):
+    if results.value("usage") and context.has("vehicles") and not (said and "usage" in _tile_names(context)):
         said.append(
             Text(
                 "Vehicles observed: {count}. Their usage: {usage} {unit}.",
