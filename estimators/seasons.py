@@ -129,7 +129,8 @@ class _LogRatios:
     def added(self, base: Floats, columns: Floats) -> tuple[Floats, float, float, float]:
         """The effects of `columns` beside `base`, their p-value and F, and the scatter left over that of chance."""
         residual, columns, freedom = self._beyond(base, columns)
-        effects, _, rank, _ = np.linalg.lstsq(columns, residual, rcond=1e-8)
+        solved = np.linalg.lstsq(columns, residual, rcond=1e-8)
+        effects, rank = solved[0], int(solved[2])
         left = np.sum((residual - columns @ effects) ** 2)
         noise = max(left / max(freedom - rank, 1), 1.0)
         ratio = (np.sum(residual**2) - left) / max(rank, 1) / noise
@@ -139,7 +140,7 @@ class _LogRatios:
         """The place of the first month after the best step, or 0 if none is shown."""
         places = np.arange(STEP_LASTS, len(self.value) - STEP_LASTS + 1)
         later = np.arange(len(self.value))[:, None] >= places
-        residual, columns, freedom = self._beyond(np.column_stack([trend, season]), later)
+        residual, columns, freedom = self._beyond(np.column_stack([trend, season]), later * 1.0)
         information = np.maximum(np.sum(columns**2, axis=0), 1e-9)
         sizes = residual @ columns / information
         gains = sizes**2 * information

@@ -49,7 +49,8 @@ class Likelihood:
     def __init__(self, design: Design, effects: Floats) -> None:
         self.design, self.effects = design, effects
         mass = design.exposure
-        self.log_age = self.log_age_variance = np.zeros(0)
+        self.log_age: Floats = np.zeros(0)
+        self.log_age_variance: Floats = np.zeros(0)
         if design.power:
             integral, self.log_age, self.log_age_variance = design.power.moments(1 + effects[0])
             mass = mass * integral
@@ -144,8 +145,8 @@ def fit_design(design: Design, near: Fit | None = None) -> Fit | None:
         found = found or _by_newton(start, basis, precision)
     if found is None:
         return None
-    effects, likelihood, covariance = found
-    fit = Fit(design, effects, basis @ covariance @ basis.T, aliased, basis.shape[1])
+    best, likelihood, covariance = found
+    fit = Fit(design, best, basis @ covariance @ basis.T, aliased, basis.shape[1])
     if summed is design:
         # The search has just worked this out.
         vars(fit)["likelihood"] = likelihood

@@ -66,7 +66,7 @@ def section(context: Context) -> Section:
     )
     blocks = [
         Paragraph(said, "lead"),
-        RowChart(Text("Factors"), Text("Times the flow of the rest, other things being equal"), rows, True, note=note),
+        RowChart(Text("Factors"), Text("Times the flow"), rows, True, note=note),
         *_remarks(context),
         *_season_plot(context),
         table,

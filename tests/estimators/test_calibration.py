@@ -15,10 +15,11 @@ def chance(share, fleets):
 @pytest.mark.parametrize(("vehicles", "fleets"), [(5, 500), (20, 500), (200, 400)])
 def test_limits_cover_the_truth(vehicles, fleets, unlike):
     found = study(vehicles, unlike, fleets)
-    # Five vehicles may be covered too well, since limits are never narrower than the exact ones.
-    highest = 0.987 if vehicles == 5 else 0.98
-    for name in ("ω", "Ω", "MTTR", "K_ti", "K_pr", "Forecast"):
-        assert 0.93 - chance(0.95, fleets) <= found[name] <= highest + chance(highest, fleets) * 0.8 < 1, name
+    shares = {name: found[name] for name in ("ω", "Ω", "MTTR", "K_ti", "K_pr", "Forecast")}
+    assert min(shares.values()) >= 0.93 - chance(0.95, fleets), shares
+    # Limits are never narrower than the exact ones, which for five vehicles can cover one figure nearly always.
+    assert np.mean(list(shares.values())) <= 0.98, shares
+    assert vehicles == 5 or max(shares.values()) <= 0.99, shares
     assert 0.04 - chance(0.04, fleets) <= found["Trend: false alarms"] <= 0.05 + chance(0.05, fleets)
     assert (found["ω, exact Poisson"] < 0.7) == unlike
 
