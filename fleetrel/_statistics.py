@@ -1,6 +1,7 @@
 """The estimators, on pandas or polars frames or plain values. Each gives what a run gives for the same data.
 
 `events` has the columns `vehicle_id`, `age` and `event` (start, failure or end), and may have `count` and `cost`.
+Among the dated logs, `usage` stands in for `odometer`, and `status` for `downtime`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -218,15 +219,26 @@ def time_metrics(
     vehicles: Any = None,
     failures: Any = None,
     odometer: Any = None,
+    usage: Any = None,
+    status: Any = None,
+    assignments: Any = None,
     from_date: date | str | None = None,
     to_date: date | str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
 ) -> Estimates:
     """Hours by state, `k_ti`, `k_g`, `k_pr`, `availability`, `mtbf_hours` and `mttr`, from dated logs."""
-    if downtime is None and failures is None:
-        raise InputError("time_metrics: give a downtime log, or a failures log with durations.")
-    logs = {"downtime": downtime, "vehicles": vehicles, "failures": failures, "odometer": odometer}
+    if downtime is None and status is None and failures is None:
+        raise InputError("time_metrics: give a downtime or a status log, or a failures log with durations.")
+    logs = {
+        "downtime": downtime,
+        "vehicles": vehicles,
+        "failures": failures,
+        "odometer": odometer,
+        "usage": usage,
+        "status": status,
+        "assignments": assignments,
+    }
     fleet = fleet_of(logs, _config("time_metrics", None, timezone, confidence), from_date, to_date)
     estimates.settle_doubts(fleet, results := estimates.core_estimates(fleet))
     return _estimates(results, *TIME_METRICS)
@@ -238,13 +250,21 @@ def forecast(
     *,
     vehicles: Any = None,
     days: int = 30,
+    usage: Any = None,
+    assignments: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
 ) -> Estimates:
     """Failures and labor in the `days` after the logs end, with the backtest: `forecast.*`."""
     config = _config("forecast", usage_unit, timezone, confidence, forecast={"days": days})
-    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs = {
+        "failures": failures,
+        "odometer": odometer,
+        "vehicles": vehicles,
+        "usage": usage,
+        "assignments": assignments,
+    }
     return _estimates(_of_logs(logs, config, forecasting.add_forecast), "forecast.")
 
 
@@ -254,6 +274,8 @@ def vehicle_risks(
     *,
     vehicles: Any = None,
     days: int = 30,
+    usage: Any = None,
+    assignments: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
 ) -> Table:
@@ -262,7 +284,12 @@ def vehicle_risks(
     Both are empty for a vehicle that is no longer active, and for all where the logs allow no forecast.
     """
     config = _config("vehicle_risks", usage_unit, timezone, 0.95, forecast={"days": days})
-    fleet = fleet_of({"failures": failures, "odometer": odometer, "vehicles": vehicles}, config, None, None)
+    fleet = fleet_of(
+        {"failures": failures, "odometer": odometer, "vehicles": vehicles, "usage": usage, "assignments": assignments},
+        config,
+        None,
+        None,
+    )
     found, nothing = forecasting.vehicle_risk(fleet), np.full(fleet.size, np.nan)
     expected, risk = (found.expected, found.risk) if found else (nothing, nothing)
     return Table(finite(pl.DataFrame({"vehicle_id": fleet.timeline.ids, "expected": expected, "risk": risk})))
@@ -274,12 +301,23 @@ def diagnostics_effect(
     odometer: Any = None,
     *,
     downtime: Any = None,
+    usage: Any = None,
+    status: Any = None,
+    assignments: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
 ) -> Estimates:
     """Did the improved diagnostic system pay? `diagnostics.*`, from `diagnostics_from` in `vehicles`."""
-    logs = {"vehicles": vehicles, "failures": failures, "odometer": odometer, "downtime": downtime}
+    logs = {
+        "vehicles": vehicles,
+        "failures": failures,
+        "odometer": odometer,
+        "downtime": downtime,
+        "usage": usage,
+        "status": status,
+        "assignments": assignments,
+    }
     config = _config("diagnostics_effect", usage_unit, timezone, confidence)
     results = _of_logs(logs, config, diagnostics.add_diagnostics)
     results.figures = {
@@ -296,6 +334,8 @@ def ageing(
     failures: Any = None,
     odometer: Any = None,
     vehicles: Any = None,
+    usage: Any = None,
+    assignments: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -311,7 +351,13 @@ def ageing(
         raise InputError("ageing: give either events, or failures with odometer.")
     if events is not None:
         return _estimates(_trend(events, confidence), "ageing.", "trend.verdict")
-    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs = {
+        "failures": failures,
+        "odometer": odometer,
+        "vehicles": vehicles,
+        "usage": usage,
+        "assignments": assignments,
+    }
     results = _of_logs(logs, _config("ageing", usage_unit, timezone, confidence), add_fleet_trend)
     return _estimates(results, "ageing.", "trend.verdict")
 
@@ -324,6 +370,8 @@ def factors(
     assignments: Any = None,
     downtime: Any = None,
     group_by: str | Sequence[str] | None = None,
+    usage: Any = None,
+    status: Any = None,
     usage_unit: str | None = None,
     timezone: str = "UTC",
     confidence: float = 0.95,
@@ -336,7 +384,7 @@ def factors(
         found = fleetrel.factors(failures, odometer, vehicles=vehicles, assignments=assignments)
         found.get("season.factor", month_of_year="01"), found.get("change.rate_ratio", oil="synthetic")
     """
-    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles}
+    logs = {"failures": failures, "odometer": odometer, "vehicles": vehicles, "usage": usage, "status": status}
     logs |= {"assignments": assignments, "downtime": downtime}
     config = _config("factors", usage_unit, timezone, confidence, None if group_by is None else _names(group_by))
     results = _of_logs(logs, config, add_fleet_trend, add_group_ratios, add_seasons, diagnostics.add_diagnostics)

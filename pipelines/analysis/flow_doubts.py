@@ -14,7 +14,7 @@ AGEING = ("ageing.*", "trend.verdict")
 TREND_TESTS = ("trend.laplace*", "trend.mil189*", "trend.robust_p")
 POOLED_FITS = ("power_law.*", "log_linear.*")
 OF_FITS = ("season_or_trend", "pooled_fit", "power_law_misses", "log_linear_misses", "trend_tests", "inseparable")
-USE_AGEING = Text("Go by ageing.beta and trend.verdict, which compare each vehicle with itself.")
+USE_AGEING = Text("Go by the ageing within vehicles (`ageing.beta`), which compares each vehicle with itself.")
 
 
 def season_or_trend(group: Group, months: int) -> Doubt:
@@ -49,7 +49,7 @@ def fit_misses(group: Group, form: str, gap: float, defects: EarlyDefects | None
             "Failures up to age {age}, as from defects on delivery: {count}.", age=defects.age, count=defects.failures
         )
         detail = sentences(detail, early)
-    fix = Text("Read the flow from the curves ω(l) and Ω(l), and its trend from ageing.beta.")
+    fix = Text("Read the flow from the curves ω(l) and Ω(l), and its trend from the ageing within vehicles.")
     return Doubt(f"{form}_misses", detail, fix, metrics=(f"{form}.*",), groups=(group,), mendable=False)
 
 

@@ -151,3 +151,21 @@ def test_the_riskiest_vehicles_are_those_that_fail_most():
     assert risks["risk"][:6].mean() == pytest.approx(1 - np.exp(-2.7), abs=0.06)
     assert risks["risk"][6:].mean() == pytest.approx(1 - np.exp(-0.3), abs=0.03)
     assert run(logs)[0].value("forecast.top_tenth_share", FLEET) == pytest.approx(0.5, abs=0.06)
+
+
+def test_a_usage_log_stands_in_for_the_odometer():
+    logs = logs_of(lambda v, day: 0.05 + 0 * day, 20, days=731)
+    trips = (
+        logs["odometer"]
+        .sort("vehicle_id", "read_at")
+        .select(
+            "vehicle_id",
+            started_at=pl.col("read_at").shift().over("vehicle_id"),
+            ended_at="read_at",
+            usage=pl.col("odometer").diff().over("vehicle_id"),
+        )
+    )
+    by_trips = fleetrel.forecast(logs["failures"], vehicles=logs["vehicles"], usage=trips.drop_nulls())
+    assert by_trips["forecast.failures"].value == pytest.approx(
+        fleetrel.forecast(**logs)["forecast.failures"].value, rel=1e-3
+    )
