@@ -3,7 +3,7 @@
 Names and values are HTML beside each row's drawing, so that a long name wraps and is never cut.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
@@ -21,7 +21,10 @@ PLAIN, STANDS_OUT, DOUBTED = 0, 1, 4
 
 @dataclass
 class RowChart:
-    """With `ratios` it is a forest plot on a log scale. `remarks` stand at the right in place of the values."""
+    """With `ratios` it is a forest plot on a log scale. `remarks` stand at the right in place of the values.
+
+    A ratio stands out where its limits rule out 1, unless `standing_out` names those that do.
+    """
 
     title: str
     x_title: str
@@ -29,6 +32,7 @@ class RowChart:
     ratios: bool = False
     remarks: Sequence[str] = ()
     note: str = ""
+    standing_out: Container[str] | None = None
     legend: tuple[()] = ()
     kind: str = field(default="chart", init=False)
 
@@ -43,7 +47,7 @@ class RowChart:
         remarks, parts = self.remarks or [write(estimate).value for _, estimate in self.rows], []
         for (name, estimate), remark in zip(self.rows, remarks, strict=True):
             hint = escape(say(Text("{name}: {value}", name=name, value=with_limits(estimate))))
-            drawing = stretched(ROW, [grid, self._drawn(estimate, x)])
+            drawing = stretched(ROW, [grid, self._drawn(name, estimate, x)])
             cells = f"<span>{escape(say(name))}</span>{drawing}<span>{escape(say(remark))}</span>"
             parts.append(f'<div class="hit" title="{hint}">{cells}</div>')
         numbers = "".join(label(x(value), 14, say(text)) for value, text in ticks)
@@ -59,10 +63,11 @@ class RowChart:
         low, high = max(low, 1 / WIDEST_RATIO) / 1.05, min(high, WIDEST_RATIO) * 1.05
         return Scale(low, high, MARGIN, WIDTH - MARGIN, log=True)
 
-    def _drawn(self, estimate: Estimate, x: Scale) -> str:
+    def _drawn(self, name: str, estimate: Estimate, x: Scale) -> str:
         if estimate.value is None:
             return ""
-        color = DOUBTED if estimate.doubt else STANDS_OUT if self.ratios and estimate.excludes(1) else PLAIN
+        stands_out = self.ratios and estimate.excludes(1) if self.standing_out is None else name in self.standing_out
+        color = DOUBTED if estimate.doubt else STANDS_OUT if stands_out else PLAIN
         if self.ratios:
             mark = f'<path class="mark dots big c{color}" d="M{x(estimate.value):g} {MIDDLE}h0"/>'
         else:

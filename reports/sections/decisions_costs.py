@@ -1,7 +1,5 @@
 """What do failures cost, how often do they happen in service, and when is a vehicle no longer worth keeping?"""
 
-from typing import Any
-
 import numpy as np
 
 from estimators.decisions.advice import groups_with
@@ -9,12 +7,11 @@ from estimators.decisions.replacement import CostByAge
 from estimators.doubts import Group
 from estimators.results import FLEET
 from estimators.text import Text, rounded, sentences
-from reports.blocks import Heading, Paragraph, Section, Table
+from reports.blocks import Block, Heading, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
-from reports.sections.context import TABLE_ROWS, Context, top_rows_note
-from reports.sections.decisions_blocks import WITHHELD, folded
-from reports.wording import group_name
+from reports.sections.context import TABLE_ROWS, Context, folded, top_rows_note
+from reports.wording import WITHHELD, group_name
 
 BY_GROUP = ("cost_per_usage", "road_calls", "mtbf_road_call")
 REPLACEMENT = ("usage", "cost_per_usage", "due", "beta", "failure_cost", "outage_hours")
@@ -24,17 +21,21 @@ DRAWN = 15
 def section(context: Context) -> Section:
     """Costs and road calls by group, then each `[[replacement]]` entry. A scenario without logs has only those."""
     title, blocks = Text("Costs and replacement"), _costs(context)
-    for group in groups_with(context.results, "replacement.usage"):
-        blocks += _replacement(context, group)
-    if not blocks:
+    entries = groups_with(context.results, "replacement.usage")
+    for group in entries:
+        heading, *rest = replacement_blocks(context, group)
+        # A view opens with its answer, and a lone entry needs no heading.
+        blocks += [heading, *rest] if blocks or len(entries) > 1 else rest
+    if len(blocks) < 2:
         need = Text(
             "A cost or road_call column in the failure log, or a [[replacement]] entry, would fill this section."
         )
-        return Section("costs", title, lacks=need)
+        reason = context.reason("replacement.usage", entries[0]) if entries else ""
+        return Section("costs", title, lacks=reason or need)
     return Section("costs", title, blocks)
 
 
-def _costs(context: Context) -> list[Any]:
+def _costs(context: Context) -> list[Block]:
     results, metrics = context.results, [name for name in BY_GROUP if context.has(name)]
     if not metrics:
         return []
@@ -56,11 +57,15 @@ def _costs(context: Context) -> list[Any]:
     )
     costed = [group for group in groups if context.has("cost_per_usage", group)]
     rows = [(group_name(group), results.figures["cost_per_usage", group].estimate) for group in costed[:DRAWN]]
-    chart = RowChart(Text("Cost of failures by usage"), context.unit("cost_per_usage"), rows)
-    return [Paragraph(sentences(*said), "lead"), *([chart, folded(table)] if len(rows) > 1 else [table])]
+    chart = RowChart(Text("Cost of failures by usage"), context.with_unit(Text("Cost"), "cost_per_usage"), rows)
+    charts = [chart] if len(rows) > 1 else []
+    unnamed = Text("Money is as the records have it. Set currency under [fleet] to name it.")
+    money = Paragraph(unnamed if context.has("cost_per_usage") and not results.currency else "", "quiet")
+    return [Paragraph(sentences(*said), "lead"), *charts, money, folded(table) if charts else table]
 
 
-def _replacement(context: Context, group: Group) -> list[Any]:
+def replacement_blocks(context: Context, group: Group) -> list[Block]:
+    """A heading, the age at which to replace the vehicles of one `[[replacement]]` entry, and its chart."""
     title = Text("When to replace a vehicle")
     heading = Heading(title if group[1] == "default" else Text("{name}: {value}", name=title, value=group[1]))
     curve, age = context.results.detail(CostByAge, group), context.results.figures["replacement.usage", group].estimate
@@ -76,7 +81,13 @@ def _replacement(context: Context, group: Group) -> list[Any]:
             cost_unit=context.unit("replacement.cost_per_usage"),
         )
         due = context.results.sound_value("replacement.due", group)
-        said = sentences(said, age.note, "" if due is None else Text("Vehicles due now: {count}.", count=int(due)))
+        said = sentences(
+            said,
+            age.note,
+            ""
+            if due is None
+            else Text("Vehicles due now, judged by their own costs and not by their age: {count}.", count=int(due)),
+        )
     metrics = [f"replacement.{name}" for name in REPLACEMENT if context.results.logs or name != "due"]
     table = folded(context.figures(Text("Figures and estimated inputs"), metrics, group))
     return [heading, Paragraph(said, "lead"), _cost_plot(context, group, curve), table]
@@ -101,9 +112,9 @@ def _cost_plot(context: Context, group: Group, curve: CostByAge) -> Plot:
         unit=context.usage_unit,
     )
     return Plot(
-        Text("Cost over a life of each length"),
+        context.marked(Text("Cost over a life of each length"), "replacement.usage", group),
         context.age_title,
-        context.unit("replacement.cost_per_usage"),
+        context.with_unit(Text("Cost"), "replacement.cost_per_usage"),
         marks,
         hints,
         y_range=(0.0, float(np.minimum(total.max(), 2 * least))),

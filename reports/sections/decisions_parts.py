@@ -1,8 +1,7 @@
 """Which parts wear out, when to change them, and how many to stock?"""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from estimators.decisions.advice import groups_with
@@ -11,10 +10,11 @@ from estimators.digits import percent, plain
 from estimators.doubts import Group
 from estimators.estimate import Floats
 from estimators.text import Text, listed, rounded, sentences
-from reports.blocks import Paragraph, Section, Switch
+from reports.blocks import Block, Fold, Paragraph, Section, Switch
 from reports.charts.plot import Mark, Plot
+from reports.charts.rows import RowChart
 from reports.sections.context import Context
-from reports.sections.decisions_blocks import WITHHELD, folded
+from reports.wording import WITHHELD
 
 SUMMARY = ("life.failures", "life.weibull.shape", "life.b10", "life.replace_at", "life.saving", "spares.stock")
 ADVICE = ("life.replace_at", "life.saving", "life.saving_replayed", "spares.demand", "spares.stock")
@@ -27,7 +27,7 @@ PAPER_SHARES = (0.00001, 0.0001, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 0.9, 0.999)
 
 
 def section(context: Context) -> Section:
-    """The parts worth changing early in one sentence, all parts in a table, and a panel for each that has a fit."""
+    """The parts worth changing early in one sentence, their lives in a chart, and a panel for each."""
     title, results = Text("Parts"), context.results
     groups = groups_with(results, "life.weibull.shape")
     if not groups:
@@ -36,9 +36,20 @@ def section(context: Context) -> Section:
     if not fitted:
         return Section("parts", title, lacks=context.reason("life.weibull.shape", groups[0]))
     fitted.sort(key=lambda group: -(results.sound_value("life.saving", group) or 0))
-    panels = [(group[1], _panel(context, group)) for group in fitted[:PANELS]]
-    table = context.by_group(Text("Part by part"), Text("Part"), groups, SUMMARY)
-    return Section("parts", title, [Paragraph(_answer(context, fitted), "lead"), table, Switch(Text("Part"), panels)])
+    panels = [(group[1], part_blocks(context, group)) for group in fitted[:PANELS]]
+    lives = [
+        (group[1], results.figures["life.b10", group].estimate)
+        for group in fitted[:PANELS]
+        if context.has("life.b10", group)
+    ]
+    chart = RowChart(Text("The age by which one in ten has failed (B10)"), context.age_title, lives)
+    blocks: list[Block] = [
+        Paragraph(_answer(context, fitted), "lead"),
+        *([chart] if lives else []),
+        Switch(Text("Part"), panels, "parts"),
+        context.by_group(Text("Part by part"), Text("Part"), groups, SUMMARY, folded=True),
+    ]
+    return Section("parts", title, blocks)
 
 
 def _wears(context: Context, group: Group) -> bool:
@@ -56,7 +67,8 @@ def _answer(context: Context, groups: list[Group]) -> str:
     return WITHHELD
 
 
-def _panel(context: Context, group: Group) -> list[Any]:
+def part_blocks(context: Context, group: Group) -> list[Block]:
+    """What to do about one part that has a fit, then its figures, and its fits folded."""
     if context.is_sound("life.replace_at", group):
         said: str = Text(
             "Replace “{part}” at {age} {unit}: that saves {share} of what running to failure costs.",
@@ -73,11 +85,12 @@ def _panel(context: Context, group: Group) -> list[Any]:
     else:
         said = context.reason("life.replace_at", group)
     known = [name for name in ADVICE if context.has("life.replace_at", group) or name.startswith("spares.")]
-    fits = folded(context.figures(Text("Fitted lives"), FITS, group))
-    return [Paragraph(said), _probability_plot(context, group), context.figures(Text("Advice"), known, group), fits]
+    fits = [_probability_plot(context, group), context.figures(Text("Figures"), FITS, group)]
+    tone = "advice" if context.is_sound("life.replace_at", group) else ""
+    return [Paragraph(said, tone), context.figures(Text("Advice"), known, group), Fold(Text("Fitted lives"), fits)]
 
 
-def _height(share: Any) -> Floats:
+def _height(share: ArrayLike) -> Floats:
     """The scale of Weibull paper, on which a Weibull is a straight line over the logarithm of age."""
     with np.errstate(divide="ignore"):
         return np.log(-np.log1p(-np.asarray(share, float)))
@@ -108,7 +121,7 @@ def _probability_plot(context: Context, group: Group) -> Plot:
         for at, share in zip(life.age, life.failed, strict=True)
     ]
     return Plot(
-        Text("Share failed by age, on Weibull paper"),
+        context.marked(Text("Share failed by age, on Weibull paper"), "life.weibull.shape", group),
         context.age_title,
         Text("Share failed"),
         marks,

@@ -1,5 +1,7 @@
 """What does a repair achieve, and an overhaul?"""
 
+from dataclasses import replace
+
 from estimators.decisions.renewal import RenewalFit
 from estimators.digits import percent
 from estimators.estimate import Estimate
@@ -8,7 +10,7 @@ from estimators.text import Text, sentences
 from reports.blocks import Paragraph, Section
 from reports.charts.rows import RowChart
 from reports.sections.context import Context
-from reports.sections.decisions_blocks import WITHHELD, folded
+from reports.wording import WITHHELD
 
 FITS = ("renewal.beta", "renewal.lambda", "renewal.rho_repair", "renewal.rho_overhaul", "renewal.likelihood_gain")
 
@@ -21,7 +23,7 @@ def section(context: Context) -> Section:
     beta, repair, overhaul = (
         results.figures[f"renewal.{name}", FLEET].estimate for name in ("beta", "rho_repair", "rho_overhaul")
     )
-    if not beta.is_sound:
+    if not beta.is_sound or repair.doubt or overhaul.doubt:
         said: str = WITHHELD
     elif repair.value is None:
         said = repair.note
@@ -34,13 +36,15 @@ def section(context: Context) -> Section:
     rows = [(Text("A repair"), repair), (Text("An overhaul"), overhaul)]
     shown = [(name, estimate.scaled(100)) for name, estimate in rows if estimate.value is not None]
     note = Text(
-        "0 is as bad as old, and 100 as good as new. Taking every repair as minimal gives a shape of {minimal}, "
-        "against {beta} here.",
+        "Virtual age is the age that a vehicle acts. Taking off 0% leaves it as old as it was, and 100% as new."
+    )
+    against_minimal = Text(
+        "Taking every repair as minimal gives a shape of {minimal}, against {beta} here.",
         minimal=round(fit.minimal_repair_beta, 2),
         beta=context.written("renewal.beta"),
     )
     charts = [RowChart(Text("The share of virtual age taken off"), Text("Percent"), shown, note=note)] if shown else []
-    table = folded(context.figures(Text("The fit in virtual age"), FITS))
+    table = replace(context.figures(Text("The fit in virtual age"), FITS), note=against_minimal, folded=True)
     return Section("renewal", title, [Paragraph(said, "lead"), *charts, table])
 
 

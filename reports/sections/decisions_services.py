@@ -1,13 +1,11 @@
 """Are the numbered services done on time, and which vehicles are due?"""
 
-from typing import Any
-
 from estimators.decisions.advice import groups_with
-from estimators.text import Text, listed
-from reports.blocks import Paragraph, Section, Table
+from estimators.text import Text, listed, sentences
+from reports.blocks import Block, Paragraph, Section, Table
 from reports.charts.rows import RowChart
 from reports.sections.context import TABLE_ROWS, Context, top_rows_note
-from reports.sections.decisions_blocks import WITHHELD
+from reports.wording import WITHHELD
 
 METRICS = ("service.count", "service.on_time", "service.overdue")
 
@@ -33,10 +31,11 @@ def section(context: Context) -> Section:
         said = Text("Vehicles overdue: {counts}.", counts=listed(counts))
     else:
         said = Text("No vehicle is overdue for a service.")
-    blocks: list[Any] = [Paragraph(said, "lead")]
+    blocks: list[Block] = [Paragraph(said, "lead")]
     timed = [group for group in groups if context.has("service.on_time", group)]
     if rows := [(group[1], results.figures["service.on_time", group].estimate.scaled(100)) for group in timed]:
-        blocks.append(RowChart(Text("Share on time"), Text("Percent"), rows))
+        shares = [context.cell("service.on_time", group).text for group in timed]
+        blocks.append(RowChart(Text("Share on time"), Text("Percent"), rows, remarks=shares))
     blocks.append(context.by_group(Text("Service by service"), Text("Service"), groups, METRICS))
     if due := [action for action in results.actions if action.action == "service"]:
         listing = [
@@ -44,5 +43,6 @@ def section(context: Context) -> Section:
         ]
         columns = [Text("Vehicle"), Text("Service"), Text("Due"), Text("Reason")]
         note = top_rows_note(len(listing), len(due), "actions.csv")
-        blocks.append(Table(Text("Services due"), columns, listing, note, folded=True))
+        within = Text("A vehicle is due once it is past the interval, and overdue once it is past the tolerance too.")
+        blocks.append(Table(Text("Services due"), columns, listing, sentences(within, note), folded=True))
     return Section("services", title, blocks)
