@@ -425,5 +425,6 @@ def _failures(rows: pl.DataFrame, cells: Cells) -> Failures:
         "component": rows["component"],
         "position": rows["position"],
     }
-    stored = {field.name: rows[field.name].to_numpy() for field in fields(Failures) if field.name not in worked_out}
+    names = [field.name for field in fields(Failures) if field.name not in worked_out]
+    stored: dict[str, Any] = {name: rows[name].to_numpy() for name in names}
     return Failures(**(stored | worked_out))
