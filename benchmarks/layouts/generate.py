@@ -22,7 +22,7 @@ class Layout:
 
 
 def write_layout(folder: Path, seed: int, foreign: float = 0, traps: bool = False) -> Layout:
-    """Write the exports into `folder`. `foreign` is the share of titles and categories in no language that init knows."""
+    """Write the exports into `folder`. `foreign` is the share of titles and categories in a foreign language."""
     random = Random(seed)
     depot, language = simulate_depot(random), random.choice(LANGUAGES)
     usage_shape, workshop_shape = random.choice(USAGE_SHAPES), random.choice(TRAPS if traps else WORKSHOP_SHAPES)

@@ -110,7 +110,8 @@ VALUES = {
         "Erledigt,Storniert",
     ),
     "states": (  # up, in repair, in service bay
-        "In service,Repair,Maintenance|Active,In Shop,PM|Available,Breakdown,Scheduled service|OK,Under repair,Servicing",
+        "In service,Repair,Maintenance|Active,In Shop,PM|Available,Breakdown,Scheduled service|"
+        "OK,Under repair,Servicing",
         "На лінії,Ремонт,ТО|Справний,В ремонті,ТО-1|В роботі,Несправний,Техобслуговування",
         "На линии,Ремонт,ТО|Исправен,В ремонте,ТО-2|В работе,Неисправен,Техобслуживание",
         "Einsatz,Werkstatt,Wartung",

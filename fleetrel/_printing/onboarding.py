@@ -89,7 +89,11 @@ def _category(category: Category) -> str:
 def _mapping(part: SourcePreview) -> list[str]:
     """A line for each of the log's columns: where it comes from, and its first rows as they were understood."""
     rows = [
-        [name, f"<- {' + '.join(titles)}", *(row.get(name, "") for row in part.sample)]
+        [
+            name,
+            f"<- {(' - ' if name == 'usage' and part.is_difference else ' + ').join(titles)}",
+            *(row.get(name, "") for row in part.sample),
+        ]
         for name, titles in part.columns.items()
     ]
     rows += [[name, f"= {value}", *[""] * len(part.sample)] for name, value in part.constants.items()]

@@ -84,6 +84,7 @@ class Source(Table):
 
     # Which cells feed which columns.
     columns: dict[str, Annotated[Cells, Field(min_length=1)]] = {}
+    minus: Cell | None = None
     constants: dict[str, Cell] = {}
     extract: dict[str, Annotated[str, AfterValidator(_has_one_slot)]] = {}
     values: dict[str, dict[str, Cell]] = {}
@@ -152,6 +153,10 @@ class Source(Table):
             raise ValueError("covers must give the first day, then the last")
         if self.lines == "sum" and not log.id_column:
             raise ValueError('lines = "sum" is for the failures and downtime logs, whose rows have ids')
+        if self.minus is not None and (self.log != "usage" or len(self.columns.get("usage", [])) != 1):
+            raise ValueError(
+                'minus is for the usage log, beside the closing reading in columns, as in usage = "Closing"'
+            )
         if self.dates_across and not log.cell:
             raise ValueError("dates_across is for the usage, odometer and status logs")
         if self.dates_across and (given := {log.time, log.cell} & {*self.columns, *self.constants}):

@@ -145,7 +145,12 @@ class Typing:
             meaning = units.unit_of if column.kind == "unit" else known.get
             table = {cell: meaning(cell.lower()) for cell in cells.drop_nulls().unique()}
             return cells.replace_strict(table, default=None, return_dtype=DTYPES[column.kind]), empty
-        if column.name in ADDED_UP and len(self.binding.columns.get(column.name, [])) > 1:
+        if column.name == "usage" and self.binding.source.minus is not None:
+            # With only one of the two readings, the second term is null, and so is the difference.
+            terms = cells.str.splitn(PLUS, 2).struct.unnest()
+            closing, opening = (self._parse_quantity(term, lines, column, columns) for term in terms)
+            values = (closing - opening).round(6)
+        elif column.name in ADDED_UP and len(self.binding.columns.get(column.name, [])) > 1:
             values = self._parse_sum(cells, lines, column, columns)
         else:
             values = self._parse_quantity(cells, lines, column, columns)

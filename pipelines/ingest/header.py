@@ -40,7 +40,8 @@ class Binding:
 
     def title(self, name: str) -> str:
         """What the file calls one of the log's columns."""
-        return " + ".join(self.header[index] for index in self.columns.get(name, [])) or name
+        sign = " - " if name == "usage" and self.source.minus is not None else " + "
+        return sign.join(self.header[index] for index in self.columns.get(name, [])) or name
 
     def caption(self, name: str) -> str:
         """The column's title with the unit that stands below it, if one does."""
@@ -58,15 +59,17 @@ _plain = lru_cache(maxsize=10_000)(plain_name)
 
 
 def mapped_titles(source: Source) -> dict[str, list[str]]:
-    """The source's `columns`, with the two that `dates_across` makes."""
+    """The source's `columns`, with the two that `dates_across` makes, and with `minus` after the closing reading."""
     log = LOGS[source.log]
+    if source.minus is not None:
+        return source.columns | {"usage": [*source.columns["usage"], source.minus]}
     return source.columns | ({str(log.time): [DATE], str(log.cell): [CELL]} if source.dates_across else {})
 
 
 def _needed(source: Source) -> list[str]:
     """The titles that the file's own header must have."""
     given = mapped_titles(source) | source.constants
-    titles = [title for titles in source.columns.values() for title in titles]
+    titles = [title for titles in mapped_titles(source).values() for title in titles]
     titles += [name for name in LOGS[source.log].required if name not in given]
     titles += [*source.where, *source.unless, *source.fill_down, *filter(None, [source.outline])]
     return [title for title in titles if title not in (*OUTSIDE_COLUMNS, DATE, CELL)]

@@ -97,7 +97,8 @@ class Column:
         best = self.cells.cast(pl.Float64, strict=False)
         if best.count() == self.filled:
             return best.set(~best.is_finite().fill_null(True), None)
-        if self._mostly(self.cells.str.contains(r"\d")):
+        # M1 and R12 are codes, not metres and roubles.
+        if self._mostly(self.cells.str.contains(r"\d") & ~self.cells.str.contains(r"^\p{L}{1,2}[ -]?\d")):
             for read in (
                 lambda: parse_usage(self.cells, None, "km", _bare_numbers)[0],
                 lambda: parse_money(self.cells, _bare_numbers)[0],

@@ -27,6 +27,8 @@ def set_column(config: Path, source: int, name: str, titles: str | Sequence[str]
     with _edited_source(config, source) as keys:
         for table in ("constants", "values", "extract", "missing"):
             _remove(keys, table, name)
+        if name == "usage":
+            keys.pop("minus", None)
         if titles:
             listed = [titles] if isinstance(titles, str) else list(titles)
             _put(keys, "columns", name, listed if len(listed) > 1 else listed[0])
@@ -65,7 +67,7 @@ def set_source_key(config: Path, source: int, key: str, value: Any) -> None:
 
 def set_fleet_key(config: Path, key: str, value: Any) -> None:
     """Set a key under `[fleet]`, such as `usage_unit` or `timezone`. None removes it."""
-    with _edited(config) as document:
+    with edited(config) as document:
         if value is None:
             _remove(document, "fleet", key)
         else:
@@ -108,7 +110,8 @@ def _remove(keys: Keys, table: str, name: str) -> None:
 
 
 @contextmanager
-def _edited(config: Path) -> Iterator[Keys]:
+def edited(config: Path) -> Iterator[Keys]:
+    """The configuration as a document to change. It is checked and saved when the block ends."""
     text, encoding = _read(config)
     document = tomlkit.parse(text)
     yield document
@@ -117,7 +120,7 @@ def _edited(config: Path) -> Iterator[Keys]:
 
 @contextmanager
 def _edited_source(config: Path, source: int) -> Iterator[Keys]:
-    with _edited(config) as document:
+    with edited(config) as document:
         if not 0 <= source < len(document.get("source", [])):
             raise InputError(f"{config}: has no source number {source + 1}. It may have changed; look at it again.")
         yield document["source"][source]

@@ -53,8 +53,9 @@ def judge(records: Records) -> Verdict:
     if not is_detailed and (register := register_guess(records)):
         return Verdict(records, [register])
     status, usage = status_guess(records), usage_guesses(records)
+    is_incidents = is_detailed or bool(workshop and workshop.kinds and workshop.kinds.values("unrelated"))
     sure_usage = [guess for guess in usage if not guess.checks]
-    if status and (is_titled_status(status) or not (status.checks and (is_detailed or sure_usage))):
+    if status and (is_titled_status(status) or not (status.checks and (is_incidents or sure_usage))):
         return Verdict(records, [status, *sure_usage])
     if hours_down := daily_hours_guesses(records):
         return Verdict(records, [*hours_down, *sure_usage])
@@ -76,7 +77,7 @@ def _is_better_as_usage(workshop: Workshop, usage: list[Guess]) -> bool:
     if not usage:
         return False
     is_sure = not usage[0].checks
-    if workshop.is_too_frequent:
+    if workshop.has_rows_on_most_days:
         return is_sure or workshop.evidence < 2 * CONVINCING
     return workshop.evidence < (CONVINCING if is_sure else 1)
 

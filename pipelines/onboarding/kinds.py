@@ -53,6 +53,11 @@ class Kinds:
         return ", ".join([self.column.listed(filled)] * bool(filled) + ["an empty cell"] * ("" in values))
 
     @property
+    def names_states(self) -> bool:
+        """Whether it can tell the kinds of downtime too. A mark or a description only sets failures apart."""
+        return not (self.column.is_flag or self.is_description)
+
+    @property
     def is_failure(self) -> pl.Series:
         """For each row, whether it will count as a failure."""
         return self.column.cells.fill_null("").is_in(self.values(*FAILURES) or self.values(None))
@@ -149,7 +154,7 @@ def _as_descriptions(column: Column) -> tuple[float, Kinds] | None:
     if not planned:
         return None
     meanings: dict[str, str | None] = {value: "maintenance" if value in planned else None for value in column.counts}
-    check = f'No column tells the kind of work. By their "{column.title}", {column.listed(planned)} were left out as planned.'
+    check = f'No column tells the kind of work. By "{column.title}", {column.listed(planned)} were taken as planned.'
     return 3, Kinds(column, meanings, [check], is_description=True)
 
 

@@ -132,7 +132,7 @@ def _distance(records: Records, meters: list[Meter], pair: tuple[Meter, Meter] |
 
     def rank(column: Column) -> tuple[bool, bool, int, float]:
         # Of "Loaded km", "Empty km" and "Total km", the largest is the whole.
-        return column.fullness > 0.5, column.usage_unit != "h", title(column), column.numbers.sum()
+        return column.fullness > 0.5, column.usage_unit != "h", title(column), float(column.numbers.sum())
 
     if titled := [column for column in amounts if title(column) > UNKNOWN or column.usage_unit in KILOMETRES]:
         return max((column for column in titled if title(column) != NEVER), key=rank, default=None), True
@@ -155,20 +155,31 @@ def usage_guesses(records: Records) -> list[Guess]:
     step = median(records.gaps(start))
     is_monthly = MONTH_HOURS[0] <= step <= MONTH_HOURS[1]
     is_trips = end is not None or is_monthly or step in (24, 7 * 24)
-    is_waybill = pair is not None and not pair[0].is_previous and (is_trips or pair[0].title_score > UNKNOWN)
-    if distance and is_sure and (is_waybill or not meters or (is_monthly and not pair)):
-        readings = [readings_guess(records, pair[0], start)] if pair else []
-        return [_distances_guess(records, distance, start, end, is_sure), *readings]
-    if pair and is_waybill:
-        at_end = [readings_guess(records, pair[1], end)] if end else []
-        return [readings_guess(records, pair[0], start), *at_end]
+    if pair and not pair[0].is_previous and (is_trips or pair[0].title_score > UNKNOWN or distance):
+        return _waybill_guesses(records, pair, distance, start, end)
+    if distance and is_sure and not pair and (not meters or is_monthly):
+        return [_distances_guess(records, distance, start, end, is_sure)]
     if meters:
         return [readings_guess(records, pair[1] if pair else meters[0], start)]
-    return (
-        [_distances_guess(records, distance, start, end, is_sure)]
-        if distance and is_trips and step <= (48 if end else MONTH_HOURS[1])
-        else []
-    )
+    could_be_usage = is_trips and step <= (48 if end else MONTH_HOURS[1])
+    return [_distances_guess(records, distance, start, end, is_sure)] if distance and could_be_usage else []
+
+
+def _waybill_guesses(
+    records: Records, pair: tuple[Meter, Meter], distance: Column | None, start: Moment, end: Moment | None
+) -> list[Guess]:
+    """Each row's distance gives the usage, and its opening reading the vehicle's age."""
+    opening, closing = (meter.column for meter in pair)
+    covered = Column(closing.title, (closing.numbers - opening.numbers).cast(pl.String))
+    usage = _distances_guess(records, distance or covered, start, end, is_sure=True)
+    if distance is None:
+        usage.keys["minus"] = opening.title
+    readings = readings_guess(records, pair[0], start, opens_row=True)
+    # The three columns have one unit, whichever of them states it.
+    usage.unit = readings.unit = usage.unit or readings.unit or closing.usage_unit or ""
+    if distance or min(opening.named(header_words.TIME), closing.named(header_words.END)) > UNKNOWN:
+        readings.checks = [check for check in readings.checks if check in usage.checks]
+    return [usage, readings]
 
 
 def _is_about_something_else(records: Records) -> bool:
@@ -188,8 +199,8 @@ def _rises_by_chance(meter: Meter, records: Records, start: Moment) -> bool:
     return could_be_distance and meter.title_score < SURE and (not is_proven or meter.daily < 1)
 
 
-def readings_guess(records: Records, meter: Meter, moment: Moment) -> Guess:
-    """A source of the odometer log."""
+def readings_guess(records: Records, meter: Meter, moment: Moment, opens_row: bool = False) -> Guess:
+    """A source of the odometer log. `opens_row` says that the meter is known to be read at each row's start."""
     guess = records.guess("odometer")
     guess.date_by("read_at", moment)
     guess.map("odometer", meter.column)
@@ -202,7 +213,7 @@ def readings_guess(records: Records, meter: Meter, moment: Moment) -> Guess:
         )
     elif meter.title_score == LIKELY and meter.n_steps < ENOUGH_STEPS:
         guess.checks.append(f'"{meter.column.title}" has too few rows to show that it is an odometer, not a distance.')
-    if not moment.has_hours and share(moment.times.dt.day() == 1) == 1 and moment.columns[0].names_months:
+    if not opens_row and moment.columns[0].names_months and share(moment.times.dt.day() == 1) == 1:
         guess.checks.append(
             "Each reading is dated by its month alone, and was taken as read on the first day. "
             "If it was read at the month's end, usage is placed a month early."

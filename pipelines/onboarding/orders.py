@@ -1,4 +1,4 @@
-"""The sources of a workshop's records: its failures, and the downtime of all its work."""
+"""Maps a table as a failure log, and weighs the evidence that it is one."""
 
 import re
 from dataclasses import dataclass
@@ -21,7 +21,6 @@ from pipelines.onboarding.kinds import (
     Kinds,
     doubt_unexplained,
     find_kinds,
-    is_numbered_service,
     keep_failures,
     leave_out_cancelled,
     names_a_subsystem,
@@ -63,14 +62,24 @@ class Workshop:
     @cached_property
     def failure_days(self) -> set[tuple[str, date]]:
         """Each vehicle and day with a failure."""
-        assert self.failures.moment is not None
-        rows = pl.DataFrame({"id": self.failures.records.vehicle.cells, "day": self.failures.moment.times.dt.date()})
-        return set((rows.filter(self.kinds.is_failure) if self.kinds else rows).drop_nulls().rows())
+        return set((self._days.filter(self.kinds.is_failure) if self.kinds else self._days).drop_nulls().rows())
 
     @property
     def is_too_frequent(self) -> bool:
         """Whether the vehicles would fail on most days."""
-        days = [day for _, day in self.failure_days]
+        return self._fill_most_days([day for _, day in self.failure_days])
+
+    @property
+    def has_rows_on_most_days(self) -> bool:
+        """Whether the vehicles have a row, of whatever kind, on most days."""
+        return self._fill_most_days(self._days.drop_nulls().unique()["day"].to_list())
+
+    @property
+    def _days(self) -> pl.DataFrame:
+        assert self.failures.moment is not None
+        return pl.DataFrame({"id": self.failures.records.vehicle.cells, "day": self.failures.moment.times.dt.date()})
+
+    def _fill_most_days(self, days: list[date]) -> bool:
         n_days = max((max(days) - min(days)).days if days else 0, SHORTEST_SPAN_DAYS)
         return len(days) > MOST_DAYS_WITH_A_FAILURE * n_days * len(self.failures.records.vehicle.counts)
 
@@ -79,7 +88,7 @@ class Workshop:
         """Whether some rows are services, inspections, waiting or storage."""
         if self.kinds is None:
             return not self.has_failures
-        return not self.kinds.column.is_flag and bool(self.kinds.values(*STATES[1:]))
+        return self.kinds.names_states and bool(self.kinds.values(*STATES[1:]))
 
 
 def judge_workshop(records: Records) -> Workshop | None:
@@ -267,50 +276,3 @@ def require_plausible(workshop: Workshop) -> None:
         guess.checks.append("Each row was taken as a failure, but its name speaks of service, and no column tells.")
     elif workshop.evidence < CONVINCING:
         guess.checks.append("Each row was taken as a failure, though little in the file says that it is one.")
-
-
-def downtime_guess(workshop: Workshop) -> Guess:
-    """The same rows as a downtime log, in which services count too."""
-    failures, kinds = workshop.failures, workshop.kinds
-    guess, mapped = failures.records.guess("downtime"), failures.keys["columns"]
-    guess.moment = failures.moment
-    names = {"failed_at": "started_at", "restored_at": "ended_at", "repair_hours": "hours", "failure_id": "downtime_id"}
-    for name, own in names.items():
-        if name in mapped:
-            guess.add("columns", own, mapped[name])
-    guess.keys |= {key: failures.keys[key] for key in ("lines", "duration_unit") if key in failures.keys}
-    guess.checks += [check for check in failures.checks if any(f'"{mapped.get(name)}"' in check for name in names)]
-    guess.checks = list(dict.fromkeys(guess.checks))
-    if kinds and not kinds.column.is_flag:
-        _map_kind_of_downtime(guess, kinds)
-    else:
-        guess.add("constants", "kind", "repair" if workshop.has_failures else "maintenance")
-        guess.keys |= {key: dict(failures.keys[key]) for key in ("where", "unless") if key in failures.keys}
-    leave_out_cancelled(guess)
-    if not guess.has("service") and (service := guess.best("service", header_words.SERVICE, _names_services)):
-        guess.map("service", service)
-    return guess
-
-
-def _names_services(column: Column) -> bool:
-    return column.is_category and (column.named(header_words.SERVICE, "service") >= SURE or column.mean_length <= 12)
-
-
-def _map_kind_of_downtime(guess: Guess, kinds: Kinds) -> None:
-    """An unknown kind is a repair if it counts as a failure, and otherwise maintenance."""
-    column, for_unknown = kinds.column, "maintenance" if kinds.values(*FAILURES) else "repair"
-    states = {
-        value: {"accident": "repair", None: for_unknown}.get(meaning, meaning)
-        for value, meaning in kinds.meanings.items()
-    }
-    guess.translate("kind", column, {value: state for value, state in states.items() if state in STATES})
-    if unrelated := kinds.values("unrelated"):
-        guess.add("unless", column.title, unrelated)
-    guess.checks += kinds.checks
-    if (unknown := kinds.values(None)) and not kinds.checks:
-        guess.checks.append(
-            f'In "{column.title}", {kinds.listed(unknown)} is not known, and was taken as {for_unknown}. '
-            f"Correct it in values.kind, to one of: {', '.join(STATES)}."
-        )
-    if any(map(is_numbered_service, column.counts)):
-        guess.translate("service", column, {v: None if is_numbered_service(v) else "" for v in column.counts})

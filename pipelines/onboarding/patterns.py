@@ -1,15 +1,22 @@
 """Patterns for `files` and `sheet` that take next week's export too, and no other file."""
 
 import glob
-import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from pipelines.definitions.sources import fits_pattern, without_copy_number
 from pipelines.ingest.periods import month_number
 
 _ENDINGS = r"(\.[A-Za-z]\w{1,6}){1,2}$"
 _SEPARATORS = r"[-_. ]"
+
+
+def common_start(texts: Sequence[str]) -> str:
+    """The characters with which all the texts begin."""
+    return "".join(
+        first for first, _ in takewhile(lambda pair: pair[0] == pair[1], zip(min(texts), max(texts), strict=False))
+    )
 
 
 def _general(name: str) -> str:
@@ -25,7 +32,7 @@ def _general(name: str) -> str:
 
 def _shared(names: Sequence[str]) -> str:
     """The words with which all the names begin, and their ending."""
-    start = os.path.commonprefix(list(names))
+    start = common_start(names)
     endings = {found[0] if (found := re.search(_ENDINGS, name)) else "" for name in names}
     words = re.match(r"[^\d]*[-_ ]", start)
     return f"{glob.escape(words[0])}*{endings.pop()}" if words and len(endings) == 1 else ""

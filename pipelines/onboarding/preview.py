@@ -29,7 +29,7 @@ SAMPLE_ROWS = 3
 
 @dataclass(frozen=True)
 class Value:
-    """One value of a category: its rows in the file, whether they are kept, and what it is read as, if that is known."""
+    """One value of a category: its rows in the file, whether they are kept, and what it is read as, if known."""
 
     text: str
     n_rows: int
@@ -72,6 +72,8 @@ class SourcePreview:
     findings: list[str]
     notes: list[str]
     unmatched_words: dict[str, int]
+    # Whether usage is its first title less its second, where a list of titles is otherwise added up.
+    is_difference: bool = False
 
     @property
     def unused(self) -> list[str]:
@@ -150,6 +152,7 @@ def _preview(path: Path, place: int | None, readings: list[Reading], config: Con
         findings=_findings(readings),
         notes=list(dict.fromkeys(str(note) for reading in readings for note in reading.notes)),
         unmatched_words=unmatched_words(rows, config) if source.log == "failures" else {},
+        is_difference=source.minus is not None,
     )
 
 

@@ -47,7 +47,7 @@ class Sheet:
         return [self.grid.sheet or "", *titles_above(self.grid, self.header[0]), file_stem(self.path.name)]
 
     def says(self, topic: str) -> bool:
-        """Whether its own name, or failing that its file's, speaks of a topic. One that speaks of repairs has no other."""
+        """Whether its own name, or failing that its file's, speaks of a topic. Repairs exclude any other."""
         for name in (self.names[0], self.names[-1]):
             if mentions(name, TOPICS["failures"]) or meaning_of(name, "work") == "repair":
                 return topic == "failures"

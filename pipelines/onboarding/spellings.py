@@ -1,6 +1,5 @@
 """Makes the files agree on their ids: by a pattern that takes the id out of a text, by loose ids, or by aliases."""
 
-import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from pipelines.definitions.sources import OUTSIDE_COLUMNS
 from pipelines.ingest.grid import extraction
 from pipelines.onboarding.columns import MOST, Column
 from pipelines.onboarding.guess import Records
+from pipelines.onboarding.patterns import common_start
 from pipelines.warehouse.spellings import loose_form
 
 # Enough ids to show whether two columns name the same vehicles.
@@ -82,8 +82,7 @@ def reconcile(all_records: Sequence[Records], stored: Collection[str] = ()) -> S
 
 def patterns_around(texts: list[str]) -> list[str]:
     """The ways to cut off words that all the texts share, from the least cut to the most."""
-    start = os.path.commonprefix(texts)  # noqa: RUF071
-    end = os.path.commonprefix([text[::-1] for text in texts])[::-1]
+    start, end = common_start(texts), common_start([text[::-1] for text in texts])[::-1]
     prefixes = ["", *(start[: gap.end()] for gap in re.finditer(r"[\s_:№#-]+", start))]
     suffixes = ["", *(end[gap.start() :] for gap in reversed(list(re.finditer(r"[\s_,(]+", end))))]
     # A year beside the id will be another next year.
@@ -138,7 +137,5 @@ def _by_held_id(records: Records, known: Mapping[str, str]) -> dict[str, str]:
     if len(set(aliases.values())) < len(aliases) or len(aliases) <= len(records.vehicle.counts) / 2:
         return {}
     text, target = next(iter(aliases.items()))
-    records.checks.append(
-        f'Its ids are written otherwise than in the other files: "{text}" was taken as "{target}". See aliases under [fleet].'
-    )
+    records.checks.append(f'Its "{text}" was taken as the "{target}" of the other files. See aliases under [fleet].')
     return aliases

@@ -10,10 +10,11 @@ from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import KILOMETRES
 from pipelines.definitions.sources import converts
 from pipelines.onboarding.columns import MOST
+from pipelines.onboarding.downtime import downtime_guesses
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.judge import Verdict, judge, standard_log
 from pipelines.onboarding.meters import find_meters, readings_guess
-from pipelines.onboarding.orders import CONVINCING, Workshop, downtime_guess
+from pipelines.onboarding.orders import CONVINCING, Workshop
 from pipelines.onboarding.sheets import Sheet, open_sheets, pool_alike
 from pipelines.onboarding.spellings import Ids, reconcile
 from pipelines.onboarding.tables import Table, read_table
@@ -143,7 +144,7 @@ def _workshop_guesses(verdicts: list[Verdict], logs: set[str]) -> list[Guess]:
     if down and not repeating and not logs & {"downtime", "status"}:
         has_repairs = any(workshop.has_failures for workshop in down)
         down += [w for w in timed if w not in down and (w.failures.needed or not has_repairs)]
-    guesses += map(downtime_guess, down)
+    guesses += [guess for workshop in down for guess in downtime_guesses(workshop)]
     guesses += [_services_without_durations(w) for w in workshops if not w.has_failures and not w.has_durations]
     if not logs & USAGE_LOGS:
         guesses += filter(None, map(_readings_on_orders, workshops))

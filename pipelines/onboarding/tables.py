@@ -150,7 +150,7 @@ def _with_years(columns: list[Column], named_years: pl.Series) -> list[Column]:
         if not column.is_category or any(other.is_date for other in columns):
             return column
         if all(map(month_number, column.counts)):
-            return Column(column.title, column.cells + " " + (year.cells if year else named_years), year and year.title)
+            return Column(column.title, column.cells + " " + (year.cells if year else named_years), year.title if year else None)
         is_numbered = column.names_months and column.is_whole and column.numbers.is_between(1, 12).all()
         return Column(column.title, column.cells + "/" + year.cells, year.title) if is_numbered and year else column
 

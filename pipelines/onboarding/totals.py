@@ -14,40 +14,9 @@ from pipelines.onboarding.meters import MOST_KM_A_DAY
 from pipelines.timeline.subsystems import UNMATCHED, classify
 
 WORDS_LISTED = 12
-_SMALL_WORDS = frozenset(
-    [
-        "the",
-        "and",
-        "for",
-        "not",
-        "with",
-        "from",
-        "has",
-        "was",
-        "will",
-        "out",
-        "off",
-        "all",
-        "are",
-        "its",
-        "when",
-        "after",
-        "due",
-        "won't",
-        "doesn't",
-        "для",
-        "при",
-        "під",
-        "над",
-        "без",
-        "через",
-        "або",
-        "что",
-        "или",
-        "під",
-        "под",
-        "від",
-    ]
+_SMALL_WORDS = (
+    "the and for not with from has was will out off all are its when after due won't doesn't "
+    "для при під над без через або что или под від"
 )
 
 
@@ -106,7 +75,10 @@ def _usage(rows: pl.DataFrame, log: str, own_unit: str, unit: str) -> float | No
     factor = pl.col("unit").fill_null(own_unit).replace_strict(factors, default=None, return_dtype=pl.Float64)
     rows = rows.with_columns(value=pl.col(str(LOGS[log].cell)) * factor).drop_nulls("value")
     if log == "usage":
-        return _sum(rows["value"])
+        # A row that spans the next two is their summary.
+        rows = rows.sort("vehicle_id", "started_at", "ended_at", descending=[False, False, True])
+        spans_others = pl.col("ended_at") > pl.col("started_at").shift(-2).over("vehicle_id")
+        return _sum(rows.filter(~spans_others.fill_null(False))["value"])
     steps = rows.sort("vehicle_id", "read_at").select(
         rise=pl.col("value").diff().over("vehicle_id"),
         days=(pl.col("read_at").diff().over("vehicle_id").dt.total_seconds() / 86400).clip(1),
@@ -132,12 +104,14 @@ def _hours_down(rows: pl.DataFrame, log: str) -> dict[str, float]:
 
 
 def unmatched_words(rows: pl.DataFrame, config: Config) -> dict[str, int]:
-    """The commonest words in the failures' descriptions that no subsystem rule matched, with the rows that have each."""
+    """The commonest words in the failures' descriptions that no subsystem rule matched, with their rows."""
     descriptions = rows.filter(pl.col("subsystem").is_null())["description"].drop_nulls()
     unmatched = descriptions.filter(classify(descriptions, config.subsystems).fill_null(UNMATCHED) == UNMATCHED)
     counts: Counter[str] = Counter()
     for text, n_rows in unmatched.value_counts().rows():
         counts.update(
-            dict.fromkeys(set(re.findall(r"[^\W\d_][^\W_']{2,}(?:'t)?", text.lower())) - _SMALL_WORDS, n_rows)
+            dict.fromkeys(
+                set(re.findall(r"[^\W\d_][^\W_']{2,}(?:'t)?", text.lower())) - set(_SMALL_WORDS.split()), n_rows
+            )
         )
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0]))[:WORDS_LISTED])
