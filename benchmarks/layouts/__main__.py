@@ -15,6 +15,7 @@ from benchmarks.layouts.outcome import Outcome, outcome_of
 # Each study's name, and the arguments of `write_layout`.
 STUDIES = {
     "common": {},
+    "unseen": {"unseen": True},
     "part foreign": {"foreign": 0.25},
     "foreign": {"foreign": 1.0},
     "traps": {"foreign": 0.25, "traps": True},

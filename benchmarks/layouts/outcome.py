@@ -28,7 +28,7 @@ def outcome_of(folder: Path, truth: Truth) -> tuple[Outcome, str]:
     """The outcome for the exports in `folder`/logs, and the figures or message behind it.
 
     A layout is right only if all its figures are. It is silently wrong if any has a wrong value and no doubt, even
-    though another file was refused.
+    though the workshop's file was refused.
     """
     logs, config = folder / "logs", folder / "fleetrel.toml"
     try:
@@ -39,6 +39,8 @@ def outcome_of(folder: Path, truth: Truth) -> tuple[Outcome, str]:
     except InputError as error:
         return Outcome.STOPPED, str(error)[:120]
     found = {metric: estimates[metric] for metric in truth}
+    if found["usage"].unit == "days":
+        return Outcome.STOPPED, "the record of distance was refused"
     wrong = {
         metric: estimate
         for metric, estimate in found.items()

@@ -9,12 +9,11 @@ from pipelines.definitions import header_words
 from pipelines.definitions.header_words import Words
 from pipelines.definitions.logs import plain_name
 from pipelines.ingest.days import ORDERS, DayVotes
-from pipelines.ingest.grid import FLAGS
 from pipelines.ingest.numbers import DecimalVotes, parse_numbers
 from pipelines.ingest.quantities import parse_duration, parse_money, parse_usage
 from pipelines.ingest.times import TimeForms, parse_times
 from pipelines.ingest.units import unit_in_header, unit_of
-from pipelines.onboarding.vocabulary import SURE, header_score, meaning_of, mentions
+from pipelines.onboarding.vocabulary import MARKS, SURE, header_score, meaning_of, mentions
 
 # The share of a column's cells that makes it a column of their kind. Real exports have some junk.
 MOST = 0.7
@@ -173,7 +172,7 @@ class Column:
     @property
     def is_flag(self) -> bool:
         """Whether each cell is yes, no or empty."""
-        return 0 < len(self.counts) <= 4 and all(value.lower() in FLAGS for value in self.counts)
+        return 0 < len(self.counts) <= 4 and all(value.lower() in MARKS for value in self.counts)
 
     @cached_property
     def is_counter(self) -> bool:
@@ -201,7 +200,9 @@ class Column:
         return pairs.n_unique() == len(self.counts)
 
     def listed(self, values: list[str] | None = None) -> str:
-        """Some of its values with their counts, for a message."""
+        """Some of its values with their counts, for a message. The value "" stands for the empty cells."""
         values = list(self.counts) if values is None else values
-        shown = ", ".join(f'"{value}" ({self.counts[value]:,})' for value in values[:VALUES_NAMED])
+        shown = ", ".join(
+            f'"{value}" ({self.counts.get(value, self.cells.null_count()):,})' for value in values[:VALUES_NAMED]
+        )
         return shown + ", ..." * (len(values) > VALUES_NAMED)

@@ -1,5 +1,6 @@
 """A workshop's rows as a downtime log, in which services and inspections count too."""
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.logs import STATES
 from pipelines.onboarding.columns import Column
@@ -76,8 +77,14 @@ def _map_kinds(guess: Guess, kinds: Kinds) -> None:
     guess.checks += kinds.checks
     if (unknown := kinds.values(None)) and not kinds.checks:
         guess.checks.append(
-            f'In "{column.title}", {kinds.listed(unknown)} is not known, and was taken as {for_unknown}. '
-            f"Correct it in values.kind, to one of: {', '.join(STATES)}."
+            Text(
+                'In "{title}", {values} is not known, and was taken as {kind}. Correct it in values.kind, to one '
+                "of: {choices}.",
+                title=column.title,
+                values=kinds.listed(unknown),
+                kind=for_unknown,
+                choices=", ".join(STATES),
+            )
         )
     if any(map(is_numbered_service, column.counts)):
         guess.translate("service", column, {v: None if is_numbered_service(v) else "" for v in column.counts})

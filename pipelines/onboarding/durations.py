@@ -1,5 +1,6 @@
 """How long a row's work took: until which of its dates, or by which column and in what unit."""
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.ingest.units import DURATION_UNITS, HOURS_IN, any_of, duration_unit_in_header, name_of
 from pipelines.onboarding.columns import MOST, Column, median, share
@@ -32,7 +33,12 @@ def _map_by_title(
     """A duration beats an end that is only the closing of the order, or that has no time of day."""
     end = next(iter(ends), None)
     is_plain_end = end is not None and end.has_hours and end.named(header_words.END, *END_NAMES) >= SURE
-    if duration and not is_plain_end and (end is None or duration.named(header_words.HOURS, hours_name) >= SURE):
+    is_unnamed_end = end is not None and end.named(header_words.END, *END_NAMES) == UNKNOWN
+    if (
+        duration
+        and not is_plain_end
+        and (end is None or is_unnamed_end or duration.named(header_words.HOURS, hours_name) >= SURE)
+    ):
         guess.map(hours_name, duration)
         _settle_unit(guess, duration, hours_name)
         return None
@@ -40,11 +46,23 @@ def _map_by_title(
         return None
     guess.map(end_name, *end.columns)
     if end.named(header_words.END, *END_NAMES) == UNKNOWN:
-        guess.checks.append(f'"{end.title}" was taken as the end of the work by its contents alone.')
+        guess.checks.append(Text('"{title}" was taken as the end of the work by its contents alone.', title=end.title))
     elif duration and (not is_plain_end or duration.named(header_words.HOURS, hours_name) >= SURE):
-        guess.checks.append(f'"{duration.title}" disagrees with the time until "{end.title}", which was used.')
+        guess.checks.append(
+            Text(
+                '"{title}" disagrees with the time until "{other}", which was used.',
+                title=duration.title,
+                other=end.title,
+            )
+        )
     elif earlier := [other for other in ends if other.has_hours and share(end.hours_after(other) > 0) > MOST]:
-        guess.checks.append(f'"{end.title}" was taken as the end of the work, though "{earlier[0].title}" is earlier.')
+        guess.checks.append(
+            Text(
+                '"{title}" was taken as the end of the work, though "{other}" is earlier.',
+                title=end.title,
+                other=earlier[0].title,
+            )
+        )
     return end
 
 
@@ -81,7 +99,9 @@ def _settle_unit(guess: Guess, duration: Column, hours_name: str) -> None:
     unit, title = _stated_unit(guess, duration), duration.named(header_words.HOURS, hours_name)
     in_cells = share(duration.cells.str.contains(r"[^\d\s.,-]")) > MOST
     if title == UNKNOWN:
-        guess.checks.append(f'"{duration.title}" was taken as the time out of service, by its unit alone.')
+        guess.checks.append(
+            Text('"{title}" was taken as the time out of service, by its unit alone.', title=duration.title)
+        )
     if unit in UNITS and unit != "h":
         guess.keys["duration_unit"] = unit
     elif not unit and not in_cells and title <= SURE:
@@ -89,8 +109,13 @@ def _settle_unit(guess: Guess, duration: Column, hours_name: str) -> None:
         if usual >= LIKE_MINUTES and duration.is_whole:
             guess.keys["duration_unit"] = "s" if usual >= 60 * LIKE_MINUTES else "min"
         if duration.is_whole or not 0.5 <= usual < LIKE_MINUTES:
-            taken = {"s": "seconds", "min": "minutes", "h": "hours"}[guess.keys.get("duration_unit", "h")]
+            taken = guess.keys.get("duration_unit", "h")
             guess.checks.append(
-                f'"{duration.title}" names no unit. Its usual value is {usual:g}, so it was taken as {taken}. '
-                'Set duration_unit to "s", "min", "h" or "d".'
+                Text(
+                    '"{title}" names no unit. Its usual value is {usual}, so the unit was taken to be "{unit}". '
+                    'Set duration_unit to "s", "min", "h" or "d".',
+                    title=duration.title,
+                    usual=usual,
+                    unit=taken,
+                )
             )

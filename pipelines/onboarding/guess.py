@@ -8,6 +8,8 @@ from typing import Any
 import polars as pl
 
 from pipelines.definitions.header_words import Words
+from pipelines.definitions.logs import LOGS
+from pipelines.ingest.grid import FLAGS
 from pipelines.ingest.header import CELL
 from pipelines.onboarding.columns import Column
 from pipelines.onboarding.moments import Moment, find_moments
@@ -108,6 +110,9 @@ class Guess:
     def map(self, name: str, *columns: Column) -> None:
         """Feed a log's column from these. What `dates_across` makes needs no mapping."""
         self.used.update(column.title for column in columns)
+        is_mark = LOGS[self.log].columns.get(name) == "flag" and columns[0].is_flag
+        if is_mark and (ticks := {value: "true" for value in columns[0].counts if value.lower() not in FLAGS}):
+            self.add("values", name, ticks)
         titles = [title for column in columns for title in (column.title, column.year_title) if title is not None]
         if not any(map(self.records.table.is_made_by_dates_across, titles)):
             self.add("columns", name, titles if len(titles) > 1 else titles[0])

@@ -53,9 +53,8 @@ def judge(records: Records) -> Verdict:
     if not is_detailed and (register := register_guess(records)):
         return Verdict(records, [register])
     status, usage = status_guess(records), usage_guesses(records)
-    is_incidents = is_detailed or bool(workshop and workshop.kinds and workshop.kinds.values("unrelated"))
     sure_usage = [guess for guess in usage if not guess.checks]
-    if status and (is_titled_status(status) or not (status.checks and (is_incidents or sure_usage))):
+    if status and (is_titled_status(status) or not (status.checks and (is_detailed or sure_usage))):
         return Verdict(records, [status, *sure_usage])
     if hours_down := daily_hours_guesses(records):
         return Verdict(records, [*hours_down, *sure_usage])

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.config import Subsystems
-from pipelines.ingest.grid import FLAGS
 from pipelines.onboarding.columns import MOST, Column, share
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.vocabulary import (
+    MARKS,
     PLANNED_WORK,
     ROAD_CALLS,
     SURE,
@@ -49,8 +50,7 @@ class Kinds:
 
     def listed(self, values: list[str]) -> str:
         """Some values with their counts, for a message."""
-        filled = [value for value in values if value]
-        return ", ".join([self.column.listed(filled)] * bool(filled) + ["an empty cell"] * ("" in values))
+        return self.column.listed(values)
 
     @property
     def names_states(self) -> bool:
@@ -119,7 +119,7 @@ def _as_kinds(column: Column, prose: Column | None) -> tuple[float, Kinds] | Non
         return None
     known_share = 1 - sum(column.counts.get(value, 0) for value in kinds.values(None)) / column.filled
     separates = bool(known & {*FAILURES}) + bool(known - {*FAILURES})
-    return 2 * separates + known_share + column.fullness + title / 4 - len(kinds.checks), kinds
+    return 2 * separates + 2 * known_share + column.fullness + title / 4 - len(kinds.checks), kinds
 
 
 def _learn_from_descriptions(kinds: Kinds, prose: Column) -> None:
@@ -127,15 +127,23 @@ def _learn_from_descriptions(kinds: Kinds, prose: Column) -> None:
     if not kinds.values(None) or kinds.values(*PLANNED) or "unrelated" in kinds.meanings.values():
         return
     planned_texts = [text for text in list(prose.counts)[:TEXTS_READ] if tells_of_planned_work(text)]
-    rows = pl.DataFrame({"value": kinds.column.cells.fill_null(""), "is_planned": prose.cells.is_in(planned_texts)})
-    planned_share = dict(rows.group_by("value").agg(pl.col("is_planned").mean().fill_null(0)).rows())
-    planned = [value for value in kinds.values(None) if planned_share[value] >= 0.5]
-    repairs = [value for value in kinds.values(None) if planned_share[value] < 0.1]
+    is_planned = prose.cells.is_in(planned_texts).fill_null(False)
+    rows = pl.DataFrame({"value": kinds.column.cells.fill_null(""), "is_planned": is_planned})
+    # Lines such as "Shop supplies" say nothing either way.
+    telling = rows.filter(is_planned | names_a_subsystem(prose.cells).fill_null(False))
+    planned_share = dict(telling.group_by("value").agg(pl.col("is_planned").mean()).rows())
+    planned = [value for value in kinds.values(None) if planned_share.get(value, 0) > MOST]
+    repairs = [value for value in kinds.values(None) if planned_share.get(value, 1) < 0.1]
     if planned and (repairs or kinds.values(*FAILURES)):
         kinds.meanings |= dict.fromkeys(planned, "maintenance") | dict.fromkeys(repairs, "repair")
         kinds.checks.append(
-            f'In "{kinds.column.title}", {kinds.listed(planned)} were taken as planned work and '
-            f"{kinds.listed(kinds.values(*FAILURES))} as failures, by their descriptions alone."
+            Text(
+                'In "{title}", {values} were taken as planned work and {other_values} as failures, by their '
+                "descriptions alone.",
+                title=kinds.column.title,
+                values=kinds.listed(planned),
+                other_values=kinds.listed(kinds.values(*FAILURES)),
+            )
         )
 
 
@@ -145,8 +153,8 @@ def _as_mark(column: Column) -> tuple[float, Kinds] | None:
     if marked not in ("repair", *PLANNED) or column.named(header_words.ROAD_CALL) > UNKNOWN:
         return None
     unmarked = "maintenance" if marked == "repair" else "repair"
-    meanings: dict[str, str | None] = {value: marked if FLAGS[value.lower()] else unmarked for value in column.counts}
-    return 4.5, Kinds(column, meanings | {"": unmarked})
+    meanings: dict[str, str | None] = {value: marked if MARKS[value.lower()] else unmarked for value in column.counts}
+    return 5.5, Kinds(column, meanings | {"": unmarked})
 
 
 def _as_descriptions(column: Column) -> tuple[float, Kinds] | None:
@@ -154,7 +162,11 @@ def _as_descriptions(column: Column) -> tuple[float, Kinds] | None:
     if not planned:
         return None
     meanings: dict[str, str | None] = {value: "maintenance" if value in planned else None for value in column.counts}
-    check = f'No column tells the kind of work. By "{column.title}", {column.listed(planned)} were taken as planned.'
+    check = Text(
+        'No column tells the kind of work. By "{title}", {values} were taken as planned.',
+        title=column.title,
+        values=column.listed(planned),
+    )
     return 3, Kinds(column, meanings, [check], is_description=True)
 
 
@@ -174,8 +186,12 @@ def keep_failures(guess: Guess, kinds: Kinds) -> None:
             guess.add("unless", column.title, known)
         if not kinds.checks and len(kinds.meanings) > 1:
             guess.checks.append(
-                f'In "{column.title}", the meaning of {kinds.listed(unknown)} is not known, so they count as failures. '
-                "List under `unless` any that are not."
+                Text(
+                    'In "{title}", the meaning of {values} is not known, so they count as failures. List under '
+                    "`unless` any that are not.",
+                    title=column.title,
+                    values=kinds.listed(unknown),
+                )
             )
         guess.used |= set() if kinds.is_description else {column.title}
         return
@@ -186,8 +202,13 @@ def keep_failures(guess: Guess, kinds: Kinds) -> None:
         guess.add("unless", column.title, [value for value in others if value not in planned])
     if unknown:
         guess.checks.append(
-            f'In "{column.title}", only {kinds.listed(failures)} count as failures. The meaning of '
-            f"{kinds.listed(unknown)} is not known, so they were left out. Move any that is a failure to `where`."
+            Text(
+                'In "{title}", only {values} count as failures. The meaning of {other_values} is not known, so '
+                "they were left out. Move any that is a failure to `where`.",
+                title=column.title,
+                values=kinds.listed(failures),
+                other_values=kinds.listed(unknown),
+            )
         )
     if planned or kinds.values("accident"):
         causes = {"repair": "technical", "accident": "operational"}
@@ -213,15 +234,19 @@ def leave_out_cancelled(guess: Guess) -> None:
     """Skip the rows whose status, or a mark, says that the order was cancelled."""
     for column in guess.free:
         if column.is_flag and meaning_of(column.title, "order") == "void":
-            void = [value for value in column.counts if FLAGS[value.lower()]]
+            void = [value for value in column.counts if MARKS[value.lower()]]
         elif is_order_status(column):
             meanings = column.meanings("order")
             is_latin = all(value.isascii() for value in meanings)
             void = [value for value, meaning in meanings.items() if meaning == "void"]
             if not void and (unknown := [value for value, meaning in meanings.items() if not meaning]):
                 guess.checks.append(
-                    f'In "{column.title}", the meaning of {column.listed(unknown)} is not known. '
-                    "If one marks a cancelled order, list it under `unless`."
+                    Text(
+                        'In "{title}", the meaning of {values} is not known. If one marks a cancelled order, list it '
+                        "under `unless`.",
+                        title=column.title,
+                        values=column.listed(unknown),
+                    )
                 )
             void = void or (CANCELLED_IN_LATIN if is_latin else CANCELLED_IN_CYRILLIC)
         else:
@@ -252,8 +277,12 @@ def doubt_unexplained(guess: Guess, kinds: Kinds | None) -> None:
             continue
         if share(names_a_subsystem(column.cells)) < 1 - MOST:
             guess.checks.append(
-                f'"{column.title}" was not understood: {column.listed()}. If it marks planned work or cancelled '
-                "orders, list those values under `unless`."
+                Text(
+                    '"{title}" was not understood: {values}. If it marks planned work or cancelled orders, list '
+                    "those values under `unless`.",
+                    title=column.title,
+                    values=column.listed(),
+                )
             )
 
 

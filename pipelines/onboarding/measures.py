@@ -10,7 +10,7 @@ from pipelines.onboarding.meters import unit_column
 from pipelines.onboarding.vocabulary import UNKNOWN, header_score, mentions
 
 _ACTUAL = "actual, fact, факт*"
-_HOURS = "hours, hrs, мото*"
+_HOURS = "hours, hrs, hour, time, engine, мото*, напрацюв*, наработк*, двиг*"
 
 
 def one_measure(records: Records) -> Records:

@@ -5,6 +5,7 @@ from itertools import permutations
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.logs import KILOMETRES
 from pipelines.ingest.units import unit_of
@@ -100,10 +101,10 @@ def _has_other_role(column: Column) -> bool:
 
 
 def _follows_the_calendar(rows: pl.DataFrame) -> bool:
-    """A document's number rises with time over the whole fleet. Odometers differ between vehicles."""
-    in_time = rows.sort("time", "value")["value"].diff()
-    in_file = rows["value"].diff()
-    return rows["vehicle"].n_unique() > 1 and max(share(in_time >= 0), share(in_file >= 0) == 1) > NEARLY_ALWAYS
+    """A document's number rises over the whole fleet, with time or down the file. Odometers differ between vehicles."""
+    in_time, in_file = rows.sort("time", "value")["value"].diff(), rows["value"].diff()
+    runs_down_the_file = share(in_file.is_between(0, 10 * median(in_file))) == 1
+    return rows["vehicle"].n_unique() > 1 and (share(in_time >= 0) > NEARLY_ALWAYS or runs_down_the_file)
 
 
 def _pair(meters: list[Meter]) -> tuple[Meter, Meter] | None:
@@ -138,7 +139,7 @@ def _distance(records: Records, meters: list[Meter], pair: tuple[Meter, Meter] |
         return max((column for column in titled if title(column) != NEVER), key=rank, default=None), True
     unnamed = [column for column in amounts if title(column) == UNKNOWN and not _has_other_role(column)]
     return max(
-        (column for column in unnamed if not column.is_clock and len(column.counts) > 2), key=rank, default=None
+        (column for column in unnamed if not column.is_clock and not column.is_flag), key=rank, default=None
     ), False
 
 
@@ -209,14 +210,21 @@ def readings_guess(records: Records, meter: Meter, moment: Moment, opens_row: bo
     _settle_unit(guess, meter.column, meter.daily)
     if meter.title_score == UNKNOWN and not _topic_is_usage(records) and not meter.column.usage_unit:
         guess.checks.append(
-            f'"{meter.column.title}" was taken as the odometer by its contents alone: it rises within each vehicle.'
+            Text(
+                '"{title}" was taken as the odometer by its contents alone: it rises within each vehicle.',
+                title=meter.column.title,
+            )
         )
     elif meter.title_score == LIKELY and meter.n_steps < ENOUGH_STEPS:
-        guess.checks.append(f'"{meter.column.title}" has too few rows to show that it is an odometer, not a distance.')
+        guess.checks.append(
+            Text('"{title}" has too few rows to show that it is an odometer, not a distance.', title=meter.column.title)
+        )
     if not opens_row and moment.columns[0].names_months and share(moment.times.dt.day() == 1) == 1:
         guess.checks.append(
-            "Each reading is dated by its month alone, and was taken as read on the first day. "
-            "If it was read at the month's end, usage is placed a month early."
+            Text(
+                "Each reading is dated by its month alone, and was taken as read on the first day. If it was "
+                "read at the month's end, usage is placed a month early."
+            )
         )
     return guess
 
@@ -235,19 +243,34 @@ def _distances_guess(records: Records, distance: Column, start: Moment, end: Mom
     days = max(median(records.gaps(start)) / 24, 1)
     _settle_unit(guess, distance, median(distance.numbers.filter(distance.numbers > 0)) / days)
     if not is_sure and not _topic_is_usage(records):
-        what = "The cells under the dates were" if records.table.has_dates_across else f'"{distance.title}" was'
-        guess.checks.append(f"{what} taken as distance by their size alone. Nothing says that they are.")
+        guess.checks.append(
+            Text('The numbers in "{title}" were taken as distances by their size alone.', title=distance.title)
+        )
     if not end and mentions(start.title, "ending, ended, end, to, по"):
-        guess.checks.append(f'"{start.title}" seems to date the end of each row, but was taken as its start.')
+        guess.checks.append(
+            Text('"{title}" seems to date the end of each row, but was taken as its start.', title=start.title)
+        )
     if (
         not end
         and (start.columns[0].names_months or records.table.has_dates_across)
         and (records.gaps(start) == 0).any()
     ):
         guess.checks.append(
-            "Some vehicles have several rows for one date, which were added up. Are all of them distance?"
+            Text("Some vehicles have several rows for one date, which were added up. Are all of them distance?")
         )
     return guess
+
+
+def _doubt_size(guess: Guess, column: Column, daily: float) -> None:
+    """Whatever the titles say, no vehicle covers so much."""
+    if daily * KILOMETRES.get(guess.unit or "km", 0) > MOST_KM_A_DAY and not guess.has("unit"):
+        guess.checks.append(
+            Text(
+                'By "{title}", a vehicle covers {daily} in a usual day, which cannot be.',
+                title=column.title,
+                daily=daily,
+            )
+        )
 
 
 def _settle_unit(guess: Guess, column: Column, daily: float) -> None:
@@ -261,14 +284,29 @@ def _settle_unit(guess: Guess, column: Column, daily: float) -> None:
         if unknown := [value for value, unit in found.items() if not unit]:
             guess.add("unless", units.title, unknown)
             guess.checks.append(
-                f'Rows whose "{units.title}" is {units.listed(unknown)} were left out: no unit is so named.'
+                Text(
+                    'Rows whose "{title}" is {values} were left out: no unit is so named.',
+                    title=units.title,
+                    values=units.listed(unknown),
+                )
             )
     elif daily > MOST_KM_A_DAY and guess.unit in ("", "mi" * mentions(column.title, "mileage")):
         guess.unit = guess.keys["unit"] = "m"
-        if not mentions(column.title, "m, м, meters, metres"):
-            guess.checks.append(f'"{column.title}" gains {daily:,.0f} in a usual day, so it was taken to be in metres.')
+        if not mentions(column.title, "m, м, meters, metres, метр*"):
+            guess.checks.append(
+                Text(
+                    '"{title}" gains {daily} in a usual day, so it was taken to be in metres.',
+                    title=column.title,
+                    daily=daily,
+                )
+            )
     elif not guess.unit and 0 < daily <= 24 and not mentions(column.title, "odo*, mileage, одометр*, пробіг*, пробег*"):
         guess.checks.append(
-            f'"{column.title}" gains only {daily:.1f} in a usual day, and names no unit. '
-            'If it counts hours, set usage_unit = "h" under [fleet].'
+            Text(
+                '"{title}" gains only {daily} in a usual day, and names no unit. If it counts hours, set '
+                'usage_unit = "h" under [fleet].',
+                title=column.title,
+                daily=daily,
+            )
         )
+    _doubt_size(guess, column, daily)

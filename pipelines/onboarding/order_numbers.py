@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.onboarding.columns import MOST, STANDARD, Column, share
 from pipelines.onboarding.guess import Guess
@@ -55,7 +56,9 @@ def _judge_repeats(guess: Guess, number: Column) -> None:
     others = guess.records.others
     if any(is_order_status(column) and differs(column) > MOST for column in others):
         guess.keys["lines"] = "last"
-        guess.checks.append(f'Rows with one "{number.title}" differ in status, so the last of each was taken to hold.')
+        guess.checks.append(
+            Text('Rows with one "{title}" differ in status, so the last of each was taken to hold.', title=number.title)
+        )
         return
     mapped = guess.keys["columns"]
     titles = [title for name in ("cost", "labor_hours") for title in _as_list(mapped.get(name, []))]
@@ -65,8 +68,13 @@ def _judge_repeats(guess: Guess, number: Column) -> None:
         return
     guess.keys["lines"] = "last" if repeated and repeated == amounts else "sum"
     if repeated:
-        fate = "was added up all the same" if guess.keys["lines"] == "sum" else "counts once"
-        guess.checks.append(f'"{repeated[0].title}" is the same on each line of an order, like a total. It {fate}.')
+        guess.checks.append(
+            Text(
+                '"{title}" is the same on each line of an order, like a total. With lines = "sum" it is added '
+                'up, and with "last" it counts once.',
+                title=repeated[0].title,
+            )
+        )
 
 
 def _as_list(titles: str | list[str]) -> list[str]:

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import LOGS, STATES, plain_name
-from pipelines.ingest.units import currency_in_header, currency_of
+from pipelines.ingest.units import currency_in_header, currency_of, duration_unit_in_header
 from pipelines.onboarding.columns import MOST, Column, median, share
 from pipelines.onboarding.durations import map_duration
 from pipelines.onboarding.guess import Guess, Records
@@ -57,7 +58,7 @@ class Workshop:
     @property
     def has_failures(self) -> bool:
         """Whether any row would count as a failure."""
-        return bool(self.kinds.is_failure.any()) if self.kinds else not _is_about_services(self.failures.records)
+        return bool(self.kinds.is_failure.any()) if self.kinds else not self.failures.records.table.is_about_services
 
     @cached_property
     def failure_days(self) -> set[tuple[str, date]]:
@@ -137,7 +138,11 @@ def _map_declared(guess: Guess) -> None:
 
 def _map_cost(guess: Guess) -> None:
     """The total, or else the sum of the parts."""
-    costs = [column for column in guess.free if column.is_number and column.named(header_words.COST, "cost") > UNKNOWN]
+    amounts = [column for column in guess.free if column.is_number and not duration_unit_in_header(column.title)]
+    costs = [c for c in amounts if c.named(header_words.COST, "cost") > UNKNOWN or currency_in_header(c.title)]
+    if not costs and len(with_cents := list(filter(_has_cents, amounts))) == 1:
+        costs = with_cents
+        guess.checks.append(Text('"{title}" was taken as the cost by its contents alone.', title=costs[0].title))
     parts = [column for column in costs if column.named(header_words.PART_OF_COST) > UNKNOWN]
     # A price is that of one item, where a sum stands beside it.
     wholes = [c for c in costs if c not in parts and not (len(costs) > 1 and mentions(c.title, "price, ціна, цена"))]
@@ -145,13 +150,29 @@ def _map_cost(guess: Guess) -> None:
     if len(wholes) > 1 and not mentions(chosen[0].title, f"total, {header_words.COST.sure}"):
         other = next(column for column in wholes if column is not chosen[0])
         guess.checks.append(
-            f'"{chosen[0].title}" was taken as the whole cost, and "{other.title}" was not added to it.'
+            Text(
+                '"{title}" was taken as the whole cost, and "{other}" was not added to it.',
+                title=chosen[0].title,
+                other=other.title,
+            )
         )
     if chosen:
         guess.map("cost", *chosen)
         signs = chosen[0].cells.str.replace_all(r"[\d\s.,()-]", "").drop_nulls().unique()
         named = {currency_of(sign) for sign in signs} | {currency_in_header(chosen[0].title)}
         guess.currency = min(filter(None, named)) if len(named - {None}) == 1 else None
+
+
+def _has_cents(column: Column) -> bool:
+    """Hours come in halves and quarters, and money in any hundredths."""
+    is_unnamed = all(column.named(known) == UNKNOWN for known in (header_words.HOURS, header_words.BESIDE_THE_POINT))
+    hundredths = share(column.cells.str.contains(r"[.,]\d\d$") & (column.numbers % 0.25 != 0))
+    return (
+        is_unnamed
+        and hundredths > 0.5
+        and median(column.numbers) > 24
+        and column.named(header_words.ODOMETER) <= UNKNOWN
+    )
 
 
 def _map_other_moments(guess: Guess, start: Moment, end: Moment | None) -> None:
@@ -164,7 +185,10 @@ def _map_other_moments(guess: Guess, start: Moment, end: Moment | None) -> None:
         guess.map("entered_at", *entered.columns)
     if start.named(header_words.TIME, "failed_at") <= UNKNOWN and len(rest) > 1:
         guess.checks.append(
-            f'Of several dates, "{start.title}" was taken as that of the failure, by its contents alone.'
+            Text(
+                'Of several dates, "{title}" was taken as that of the failure, by its contents alone.',
+                title=start.title,
+            )
         )
 
 
@@ -198,8 +222,11 @@ def _doubt_planned_descriptions(guess: Guess) -> None:
         planned = [text for text in list(column.counts)[:TEXTS_READ] if tells_of_planned_work(text)]
         if sum(column.counts[text] for text in planned) > 0.02 * column.filled:
             guess.checks.append(
-                f"Every row counts as a failure, but some read like planned work: {column.listed(planned[:3])}. "
-                "Export the kind of work too, or list these under `unless`."
+                Text(
+                    "Every row counts as a failure, but some read like planned work: {values}. Export the kind "
+                    "of work too, or list these under `unless`.",
+                    values=column.listed(planned[:3]),
+                )
             )
 
 
@@ -218,14 +245,9 @@ def _map_classes(guess: Guess) -> None:
             guess.add("constants", name, "")
 
 
-def _is_about_services(records: Records) -> bool:
-    return records.table.is_about_services and not mentions(" ".join(records.table.titles), TOPICS["failures"])
-
-
-def _may_be_services(guess: Guess) -> bool:
+def _is_about_parts(guess: Guess) -> bool:
     description = _description(guess)
-    is_about_parts = description is not None and share(names_a_subsystem(description.cells.head(TEXTS_READ))) > 0.5
-    return meaning_of(guess.records.table.topic, "work") in PLANNED and not is_about_parts
+    return description is not None and share(names_a_subsystem(description.cells.head(TEXTS_READ))) > 0.5
 
 
 def _evidence(guess: Guess, kinds: Kinds | None) -> float:
@@ -258,6 +280,7 @@ def require_plausible(workshop: Workshop) -> None:
     in_bursts = len(gaps) >= 10 and share(gaps.filter(gaps > 0) <= BURST_HOURS) > 1 - MOST
     has_codes = any(column.named(header_words.FAULT_CODE) > UNKNOWN for column in records.others)
     is_work = workshop.has_durations or any(map(guess.has, ("failure_id", "cost", "labor_hours")))
+    is_named_for_service = meaning_of(records.table.topic, "work") in PLANNED
     if in_bursts and not is_work:
         raise InputError(
             f"its rows come every {median(gaps) * 60:.0f} minutes or so for a vehicle, as fault codes and signals do. "
@@ -269,10 +292,17 @@ def require_plausible(workshop: Workshop) -> None:
             "If it is a log, write its [[source]] by hand."
         )
     if workshop.is_too_frequent:
-        guess.checks.append("Each row was taken as a failure, but then every vehicle fails nearly every other day.")
+        guess.checks.append(
+            Text("Each row was taken as a failure, but then every vehicle fails nearly every other day.")
+        )
     elif has_codes and not is_work:
-        guess.checks.append("These rows look like fault codes, which are not failures. Each was counted as one.")
-    elif workshop.kinds is None and workshop.has_failures and _may_be_services(guess):
-        guess.checks.append("Each row was taken as a failure, but its name speaks of service, and no column tells.")
+        guess.checks.append(Text("These rows look like fault codes, which are not failures. Each was counted as one."))
+    elif workshop.kinds is None and not workshop.has_failures and _is_about_parts(guess):
+        records.checks.append(Text("By its name, all its rows were taken as planned work. Some read like faults."))
+        guess.checks.append(records.checks[-1])
+    elif workshop.kinds is None and workshop.has_failures and is_named_for_service and not _is_about_parts(guess):
+        guess.checks.append(
+            Text("Each row was taken as a failure, but its name speaks of service, and no column tells.")
+        )
     elif workshop.evidence < CONVINCING:
-        guess.checks.append("Each row was taken as a failure, though little in the file says that it is one.")
+        guess.checks.append(Text("Each row was taken as a failure, though little in the file says that it is one."))

@@ -1,5 +1,6 @@
 """Tables that describe vehicles: the register, moves between depots, and the events of statistics packages."""
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.logs import CHOICES, LOGS
 from pipelines.onboarding.columns import MOST
@@ -26,7 +27,9 @@ def register_guess(records: Records) -> Guess | None:
     if (is_dated_record and not guess.has("in_service")) or (dates and not described):
         return None
     if not described:
-        guess.checks.append("It lists each vehicle once and has no dates, so it was taken as the fleet's register.")
+        guess.checks.append(
+            Text("It lists each vehicle once and has no dates, so it was taken as the fleet's register.")
+        )
     return guess
 
 
@@ -44,7 +47,7 @@ def assignments_guess(records: Records) -> Guess | None:
     guess.date_by("since", since)
     guess.map("depot", depot)
     if not is_named:
-        guess.checks.append(f'Each row was taken as a move of the vehicle to its "{depot.title}".')
+        guess.checks.append(Text('Each row was taken as a move of the vehicle to its "{title}".', title=depot.title))
     return guess
 
 
@@ -61,8 +64,13 @@ def events_guess(records: Records) -> Guess | None:
     guess.translate("event", event, meanings)
     if unknown := [value for value, meaning in meanings.items() if not meaning]:
         guess.checks.append(
-            f'In "{event.title}", the meaning of {event.listed(unknown)} is not known, so those rows are rejected. '
-            f"Map each in values.event to one of: {', '.join(CHOICES['event'])}."
+            Text(
+                'In "{title}", the meaning of {values} is not known, so those rows are rejected. Map each in '
+                "values.event to one of: {choices}.",
+                title=event.title,
+                values=event.listed(unknown),
+                choices=", ".join(CHOICES["event"]),
+            )
         )
     for name in ("labor_hours", "cost"):
         if column := guess.best(name, LOGS["events"][name].words, lambda column: column.is_number):

@@ -7,11 +7,14 @@ from functools import cached_property
 
 import polars as pl
 
+from estimators.text import Text
+from pipelines.definitions import header_words
 from pipelines.definitions.sources import OUTSIDE_COLUMNS
 from pipelines.ingest.grid import extraction
 from pipelines.onboarding.columns import MOST, Column
 from pipelines.onboarding.guess import Records
 from pipelines.onboarding.patterns import common_start
+from pipelines.onboarding.vocabulary import mentions
 from pipelines.warehouse.spellings import loose_form
 
 # Enough ids to show whether two columns name the same vehicles.
@@ -102,7 +105,8 @@ def _extract_ids(records: Records, known: Mapping[str, str]) -> None:
 
     def merit(pattern: str) -> tuple[int, int]:
         n_known = sum(loose_form(text) in known for text in texts.str.extract(extraction(pattern)).drop_nulls())
-        is_label = is_outside and not n_known and re.search(r"[^\W\d_]{3}[\s_:№#]+\{\}$", pattern)
+        is_worded = re.search(r"[^\W\d_]{3}", pattern) or mentions(pattern, header_words.VEHICLE_ID.sure)
+        is_label = is_outside and not n_known and is_worded and re.search(r"[\s_:№#]\{\}$", pattern)
         return n_known, len(pattern) if is_label else -len(pattern)
 
     if (pattern := max(patterns_around(texts.to_list()), key=merit, default="{}")) != "{}":
@@ -137,5 +141,11 @@ def _by_held_id(records: Records, known: Mapping[str, str]) -> dict[str, str]:
     if len(set(aliases.values())) < len(aliases) or len(aliases) <= len(records.vehicle.counts) / 2:
         return {}
     text, target = next(iter(aliases.items()))
-    records.checks.append(f'Its "{text}" was taken as the "{target}" of the other files. See aliases under [fleet].')
+    records.checks.append(
+        Text(
+            'Its "{text}" was taken as the "{target}" of the other files. See aliases under [fleet].',
+            text=text,
+            target=target,
+        )
+    )
     return aliases

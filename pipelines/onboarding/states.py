@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.logs import CHOICES, STATES
 from pipelines.onboarding.columns import MOST, Column, share
@@ -21,7 +22,7 @@ def status_guess(records: Records) -> Guess | None:
     if start is None:
         return None
     is_daily = _is_daily(records, start)
-    fitting = [column for column in records.others if _holds_states(column, is_daily, records)]
+    fitting = [column for column in records.others if _holds_states(column, is_daily, records, start)]
     if not fitting:
         return None
     fitting = [column for column in fitting if not _is_state_before(column, fitting, records, start)] or fitting
@@ -36,12 +37,20 @@ def status_guess(records: Records) -> Guess | None:
     if "up" not in meanings.values() and column.fullness > MOST:
         usual = next(iter(column.counts))
         meanings[usual] = "up"
-        guess.checks.append(f'In "{column.title}", the commonest value, "{usual}", was taken to mean up.')
+        guess.checks.append(
+            Text('In "{title}", the commonest value, "{usual}", was taken to mean up.', title=column.title, usual=usual)
+        )
     if unknown := [value for value, meaning in meanings.items() if meaning not in CHOICES["status"]]:
         meanings |= dict.fromkeys(unknown, "repair")
         guess.checks.append(
-            f'In "{column.title}", the meaning of {column.listed(unknown)} is not known, so they were taken as repair. '
-            f"Map each in values.{name} to one of: {', '.join(CHOICES[name])}."
+            Text(
+                'In "{title}", the meaning of {values} is not known, so they were taken as repair. Map each in '
+                "values.{name} to one of: {choices}.",
+                title=column.title,
+                values=column.listed(unknown),
+                name=name,
+                choices=", ".join(CHOICES[name]),
+            )
         )
     if has_end:
         guess.add("unless", column.title, [value for value, meaning in meanings.items() if meaning == "up"])
@@ -51,7 +60,10 @@ def status_guess(records: Records) -> Guess | None:
     guess.translate(name, column, meanings)
     if not has_end and _share_of_time_up(column, meanings, records, start) < 0.5:
         guess.checks.append(
-            f'By "{column.title}", the vehicles are down for most of the time. Is each value read rightly?'
+            Text(
+                'By "{title}", the vehicles are down for most of the time. Is each value read rightly?',
+                title=column.title,
+            )
         )
     return guess
 
@@ -78,7 +90,7 @@ def daily_hours_guesses(records: Records) -> list[Guess]:
             guess.add("constants", "kind", kind if kind in STATES else "repair")
             guess.add("unless", column.title, [*zeros.counts, ""])
             if kind not in STATES:
-                guess.checks.append(f'All the hours in "{column.title}" were taken as repair.')
+                guess.checks.append(Text('All the hours in "{title}" were taken as repair.', title=column.title))
             guesses.append(guess)
     return guesses
 
@@ -121,7 +133,7 @@ def _share_of_time_up(column: Column, meanings: dict[str, str | None], records: 
     return float(rows.filter("is_up")["hours"].sum()) / total if (total := float(rows["hours"].sum())) else 1.0
 
 
-def _holds_states(column: Column, is_daily: bool, records: Records) -> bool:
+def _holds_states(column: Column, is_daily: bool, records: Records, start: Moment) -> bool:
     """An order is "Active" too, so there must be a state of being down. A daily sheet shows itself by its shape."""
     if not column.is_text or not 1 <= len(column.counts) <= MOST_KINDS:
         return False
@@ -129,22 +141,29 @@ def _holds_states(column: Column, is_daily: bool, records: Records) -> bool:
     if any(column.meanings("order").values()) and column.known_share("order") > column.known_share("status"):
         return False
     if "up" in meanings and meanings & {*STATES, "down"}:
-        about_parts = names_a_subsystem(column.cells.unique()).any()
-        return column.known_share("status") > 0.5 and (title > UNKNOWN or not about_parts)
-    if not is_daily and title >= SURE and not meanings - {None}:
-        return _alternates(column, records)
-    if not is_daily or (records.vehicle.decides(column) and meanings != {"up"}):
+        # Incidents may be called "Breakdown" and "Running late", but vehicles are not down for most of the time.
+        is_mostly_up = _share_of_time_up(column, column.meanings("status"), records, start) > 0.5
+        is_plain = is_mostly_up and not names_a_subsystem(column.cells.unique()).any()
+        return column.known_share("status") > 0.5 and (title > UNKNOWN or is_plain)
+    if not is_daily:
+        return _alternates(column, records, start)
+    if records.vehicle.decides(column) and meanings != {"up"}:
         return False
     is_unexplained = column.named(header_words.BESIDE_THE_POINT) <= UNKNOWN and len(column.counts) > 1
     is_mostly_one = next(iter(column.counts.values())) > MOST * column.filled
     return title >= SURE or bool(meanings & {*STATES}) or (is_unexplained and is_mostly_one)
 
 
-def _alternates(column: Column, records: Records) -> bool:
+def _alternates(column: Column, records: Records, start: Moment) -> bool:
     """In a log of changes, every second row of a vehicle brings it back to one and the same state."""
-    start = choose_start(records.moments)
-    assert start is not None
     is_usual = column.cells == next(iter(column.counts))
     rows = _in_time(records, start, is_usual=is_usual)
     changes = rows.select(pl.col("is_usual") != pl.col("is_usual").shift(1).over("vehicle")).to_series()
-    return changes.count() >= FEWEST_STEPS and share(changes) > 0.9
+    return changes.count() >= FEWEST_STEPS and share(changes) > 0.9 and _is_bare(records)
+
+
+def _is_bare(records: Records) -> bool:
+    """A log of changes has one date to a row. Work orders have an end, or an amount."""
+    return len(records.moments) == 1 and not any(
+        column.is_number and not column.is_counter for column in records.others
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from estimators.text import Text
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import KILOMETRES
 from pipelines.definitions.sources import converts
@@ -70,6 +71,14 @@ def survey(files: Sequence[Path], known: Known | None = None) -> Survey:
     if len(currencies := {guess.currency for guess in found.guesses} - {None}) == 1:
         found.fleet["currency"] = currencies.pop()
     _report_left_out(found, left_out)
+    if left_out and found.refused and not USAGE_LOGS & (known.logs | {guess.log for guess in found.guesses}):
+        for guess in (guess for guess in found.guesses if guess.log == "failures"):
+            guess.checks.append(
+                Text(
+                    "Usage is counted in days, since no file gives distance. Is it in {file}, which was left out?",
+                    file=left_out[0][0].path.name,
+                )
+            )
     return found
 
 
@@ -133,8 +142,11 @@ def _workshop_guesses(verdicts: list[Verdict], logs: set[str]) -> list[Guess]:
             continue
         if twin and workshop.failures.needed:
             workshop.failures.checks.append(
-                f"Many of its failures fall on the same days as those of {twin.failures.records.table.label}. "
-                "If they are the same ones, they count twice: keep one of the two files."
+                Text(
+                    "Many of its failures fall on the same days as those of {file}. If they are the same ones, "
+                    "they count twice: keep one of the two files.",
+                    file=twin.failures.records.table.label,
+                )
             )
         counted.append(workshop)
     guesses = [workshop.failures for workshop in counted]
@@ -199,8 +211,13 @@ def _doubt_strangers(guesses: list[Guess], aliases: dict[str, str]) -> None:
         ):
             vehicle = guess.records.vehicle
             guess.checks.append(
-                f'No id in "{vehicle.title}", such as "{next(iter(vehicle.counts))}", is among those with usage, such '
-                f'as "{with_usage.texts[0]}". Map another column, or list aliases under [fleet].'
+                Text(
+                    'No id in "{title}", such as "{id}", is among those with usage, such as "{other}". Map '
+                    "another column, or list aliases under [fleet].",
+                    title=vehicle.title,
+                    id=next(iter(vehicle.counts)),
+                    other=with_usage.texts[0],
+                )
             )
 
 
@@ -218,9 +235,12 @@ def _settle_unit(found: Survey, known: Known) -> None:
     elif stated and not is_silent:
         unit = stated.most_common(1)[0][0]
     elif any(guess.records.is_month_first and guess.needed for guess in measured):
-        unit, found.unit_note = "mi", "No file names the unit. Miles were assumed, since the dates are month-first."
+        unit, found.unit_note = (
+            "mi",
+            Text("No file names the unit. Miles were assumed, since the dates are month-first."),
+        )
     else:
-        unit, found.unit_note = "km", "No file names the unit, so kilometres were assumed."
+        unit, found.unit_note = "km", Text("No file names the unit, so kilometres were assumed.")
     found.fleet["usage_unit"] = unit
     for guess in (guess for guess in measured if guess.unit and guess.unit != unit and not guess.has("unit")):
         if converts(str(guess.unit), unit):

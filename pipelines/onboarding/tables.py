@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import LOGS, plain_name
@@ -120,7 +121,7 @@ def read_table(sheets: list[Sheet]) -> Table:
     if outline or ditto or heading_keys:
         table = _read(sheets, shape, heading_keys)
     if len(ditto) == 1 and not outline:
-        table.checks.append(f'An empty "{ditto[0]}" was taken to mean the date above.')
+        table.checks.append(Text('An empty "{title}" was taken to mean the date above.', title=ditto[0]))
     table.columns = [column for column in table.columns if column.title != shape.get("outline")]
     return _without_totals(table)
 
@@ -150,7 +151,9 @@ def _with_years(columns: list[Column], named_years: pl.Series) -> list[Column]:
         if not column.is_category or any(other.is_date for other in columns):
             return column
         if all(map(month_number, column.counts)):
-            return Column(column.title, column.cells + " " + (year.cells if year else named_years), year.title if year else None)
+            return Column(
+                column.title, column.cells + " " + (year.cells if year else named_years), year.title if year else None
+            )
         is_numbered = column.names_months and column.is_whole and column.numbers.is_between(1, 12).all()
         return Column(column.title, column.cells + "/" + year.cells, year.title) if is_numbered and year else column
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from estimators.text import Text
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.now import utc_now
 from pipelines.definitions.sources import OUTSIDE_COLUMNS, Source
@@ -44,13 +45,17 @@ def try_out(guess: Guess, usage_unit: str) -> None:
             if asked := re.search(_ASKS_FOR, str(error)):
                 guess.offered[asked[1]] = asked[2]
             else:
-                guess.checks.append(f"{sheet.path.name} was refused when init tried this source: {error}")
+                guess.checks.append(
+                    Text("{file} was refused when init tried this source: {error}", file=sheet.path.name, error=error)
+                )
             return
     _doubt_rejected_rows(guess, list(readings.values()))
     if guess.records.vehicle.title in OUTSIDE_COLUMNS:
         read_ids = {text for reading in readings.values() for text in reading.vehicle_ids}
         if strays := sorted(read_ids - guess.records.vehicle.counts.keys()):
-            guess.checks.append(f'"{strays[0]}" would be read as a vehicle. Say where its id stands, with `extract`.')
+            guess.checks.append(
+                Text('"{id}" would be read as a vehicle. Say where its id stands, with `extract`.', id=strays[0])
+            )
 
 
 def _doubt_rejected_rows(guess: Guess, readings: list[Reading]) -> None:
@@ -59,5 +64,11 @@ def _doubt_rejected_rows(guess: Guess, readings: list[Reading]) -> None:
     if len(rejected) > max(MOST_REJECTED * n_rows, 1):
         first = rejected[0]
         guess.checks.append(
-            f"{len(rejected):,} of {n_rows:,} rows cannot be read. The first is line {first['line']}: {first['detail']}"
+            Text(
+                "{count} of {total} rows cannot be read. The first is line {line}: {detail}",
+                count=len(rejected),
+                total=n_rows,
+                line=first["line"],
+                detail=first["detail"],
+            )
         )

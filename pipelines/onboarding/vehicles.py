@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.sources import HEADING, OUTSIDE_COLUMNS
@@ -97,7 +98,7 @@ class Candidate:
         column = self.column
         has_digits = share(column.cells.str.contains(r"\d")) > MOST
         like_a_count = column.is_number and bool((column.numbers <= 1).any()) and self.title < SURE
-        has_other_role = self.title >= SURE and _has_other_role(column)
+        has_other_role = _has_other_role(column)
         looks = 0.7 * has_digits + 0.3 * (has_digits and not column.is_number) - like_a_count - 1.5 * has_other_role
         is_single = len(column.counts) == 1 and self.title < SURE
         behaves = (
@@ -177,7 +178,9 @@ def _could_be_ids(candidate: Candidate) -> bool:
     is_measurement = column.is_number and share(column.numbers % 1 != 0) > 0.1
     if column.is_date or column.is_clock or (column.is_flag and candidate.title < SURE) or is_measurement:
         return False
-    return candidate.title >= SURE or not _has_other_role(column)
+    # A title may be misread, so a column of codes such as AB-101 stays in the running whatever it is called.
+    is_coded = column.is_text and column.mean_length <= 12 and share(column.cells.str.contains(r"\d\d")) > MOST
+    return candidate.title >= SURE or is_coded or not _has_other_role(column)
 
 
 def choose_vehicles(tables: Sequence[Table], known: Collection[str] = ()) -> dict[Table, Records | InputError]:
@@ -214,16 +217,25 @@ def _records(best: Candidate, rivals: list[Candidate]) -> Records:
     column = best.column
     records = Records(best.table, column, dict(best.keys), list(best.table.checks))
     is_sure = best.title >= SURE or best.join >= JOINS_WELL or (best.title == LIKELY and best.recurs)
+    is_sure |= best.has_own_meter and len(column.counts) > 1
     counts_things = column.is_whole and bool((column.numbers == 0).any() and (column.numbers < 100).all())
     if not is_sure or (counts_things and best.title < STANDARD and not best.has_own_meter):
         records.checks.append(
-            f'"{column.title}" was taken to name the vehicle by its contents alone: {column.listed()}.'
+            Text(
+                '"{title}" was taken to name the vehicle by its contents alone: {values}.',
+                title=column.title,
+                values=column.listed(),
+            )
         )
     for rival in rivals[:1]:
         is_same = column.decides(rival.column) and rival.column.decides(column)
         if rival.score > best.score - CLOSE and not is_same:
             records.checks.append(
-                f'"{column.title}" was taken to name the vehicle, but "{rival.column.title}" fits too.'
+                Text(
+                    '"{title}" was taken to name the vehicle, but "{other}" fits too.',
+                    title=column.title,
+                    other=rival.column.title,
+                )
             )
     if column.title != HEADING and best.table.has_other_headings:
         # Naming the headings makes the reader pass over them, where it would reject them as rows without a date.

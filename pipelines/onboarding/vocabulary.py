@@ -7,18 +7,19 @@ import re
 from functools import cache, lru_cache
 
 from pipelines.definitions.header_words import Words
+from pipelines.ingest.grid import FLAGS
 
 SURE, LIKELY, UNKNOWN, NEVER = 2, 1, 0, -1
 
 # Words in the name of a file or sheet, or in a title above the header, that tell what it records.
 TOPICS = {
-    "usage": "mileage, odo*, km, kms, kilomet*, miles, distance*, trip*, waybill*, usage, meter*, reading*, "
-    "пробіг*, пробег*, км, одометр*, спідометр*, спидометр*, подорожн*, шлях*, путев*, рейс*, мотогод*, моточас*, "
-    "напрацюв*, наработк*",
+    "usage": "mileage, odo*, km, kms, kilomet*, miles, distance*, trip*, waybill*, usage, meter*, reading*, пробіг*, "
+    "пробег*, км, одометр*, спідометр*, спидометр*, подорожн*, шлях*, путев*, рейс*, мотогод*, моточас*, напрацюв*, "
+    "наработк*",
     "fuel": "fuel*, gallon*, litre*, liter*, diesel, заправ*, палив*, пальн*, топлив*, літр*, литр*, азс, пмм, гсм",
     "money": "cost*, spend*, expens*, revenue, budget, витрат*, затрат*, вартіст*, стоимост*, виручк*, выручк*",
-    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, workorder*, wo, workshop, road call*, roadcall*, "
-    "відмов*, отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
+    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, workorder*, wo, workshop, road call*, roadcall*, відмов*, "
+    "отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
     "services": "pm, pms, preventive, preventative, scheduled, planned, inspection*, mot, то, техогляд*, техосмотр*, "
     "техобслугов*, техобслужив*, планов*",
     "upkeep": "service*, servicing, maintenance, обслугов*, обслужив*",
@@ -37,21 +38,24 @@ _ACCIDENT = "accident*, collision*, crash*, vandal*, misuse, abuse, дтп, ав
 _UNPLANNED = (
     "non sched*, nonsched*, not sched*, unsched*, unplan*, non plan*, not plan*, non pm, non routine, correct*, "
     "reactive, emergenc*, breakdown*, break down, broke*, road call*, roadcall*, roadside, fail*, defect*, fault*, "
-    "malfunction*, cm, em, bd, позаплан*, непланов*, не планов*, внеплан*, аварійн*, аварийн*, відмов*, отказ*, "
-    "поломк*, несправ*, неисправ*, не справн*, не исправ*, схід, сход"
+    "won t start, no start, brk, emg, emerg, зламан*, сломан*, malfunction*, cm, em, bd, позаплан*, непланов*, "
+    "не планов*, внеплан*, аварійн*, аварийн*, відмов*, отказ*, поломк*, несправ*, неисправ*, не справн*, "
+    "не исправ*, схід, сход"
 )
 _PLANNED = (
-    "pm, pmi, ppm, pma, pmb, pmc, prevent*, sched*, plan*, routine, periodic, annual, campaign, recall, "
-    "то, ето, що, ео, со, сто, ппр, сезонн*, план*, регламент*, профілакт*, профилакт*"
+    "pm, pmi, ppm, pma, pmb, pmc, prevent*, sched*, plan*, routine, periodic, annual, campaign, recall, prev, то, "
+    "ето, що, ео, со, сто, ппр, сезонн*, план*, регламент*, профілакт*, профилакт*"
 )
 _REPAIR = (
     "repair*, rep, rpr, mechanical, mech, technical, fix, overhaul*, ремонт*, рем, капремонт*, пр, тр, кр, поточн*, "
     "текущ*, заявочн*, заявков*, капітальн*, капитальн*"
 )
-_SERVICE = "service, services, servicing, maint*, oil change, lube, обслугов*, техобслугов*, обслужив*, техобслужив*"
+_SERVICE = (
+    "svc, service, services, servicing, maint*, oil change, lube, обслугов*, техобслугов*, обслужив*, техобслужив*"
+)
 _NOT_WORKSHOP = (
-    "traffic, congestion, weather, diver*, security, police, passenger*, medical, clean*, wash*, unsanitary, late, "
-    "held, затор*, пробк*, погод*, перекрит*, перекрыт*, мийк*, мойк*, пасажир*, пассажир*"
+    "traffic, congestion, weather, diver*, security, passenger*, clean*, wash*, unsanitary, late, delayed, blocked, "
+    "хвороб*, болезн*, held, затор*, пробк*, погод*, перекрит*, перекрыт*, мийк*, мойк*, пасажир*, пассажир*"
 )
 
 # For each kind of category, its meanings. The first entry that matches a value wins, so "Unscheduled maintenance" is
@@ -61,6 +65,7 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
         ("waiting", _WAITING),
         ("storage", _STORAGE),
         ("accident", _ACCIDENT),
+        ("unrelated", "emergency services, medical, police"),
         ("repair", _UNPLANNED),
         ("diagnostic", _INSPECTION),
         ("maintenance", _PLANNED),
@@ -79,23 +84,24 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
         (
             "up",
             "up, in service, active, avail*, operat*, running, working, ok, ready, in use, on road, on route, "
-            "serviceable, fit, idle, spare, standby, reserve, parked, day off, лінії, лінія, линии, линия, справн*, "
-            "исправ*, робот*, работ*, працю*, експлуат*, эксплуат*, рейс*, готов*, резерв*, вихідн*, выходн*",
+            "on the road, roadworthy, маршрут*, serviceable, fit, idle, spare, standby, reserve, parked, day off, "
+            "лінії, лінія, линии, линия, справн*, исправ*, робот*, работ*, працю*, експлуат*, эксплуат*, рейс*, "
+            "готов*, резерв*, вихідн*, выходн*",
         ),
         ("maintenance", _SERVICE),
     ),
     "order": (
         (
             "void",
-            "can, canc*, cncl, cxl, void*, delet*, reject*, declin*, duplicate*, abandon*, withdrawn, "
+            "can, canc*, cncl, cxl, void*, delet*, reject*, declin*, duplicate*, abandon*, withdrawn, not required, "
             "скасов*, анульов*, відхил*, відмін*, видален*, отмен*, аннулир*, отклон*, удален*, отказ, відмова",
         ),
         (
             "real",
-            "clos*, clsd, comp*, done, finish*, open*, new, progress, inprg, wip, appr*, wappr, wmatl, pend*, active, "
-            "resolv*, fixed, invoiced, paid, posted, released, teco, noco, assigned, started, "
-            f"{_WAITING}, закрит*, закрыт*, викон*, выполн*, заверш*, відкрит*, открыт*, нов*, робот*, работ*, "
-            "проведен*, оплач*, усун*, устран*",
+            "clos*, clsd, comp*, done, finish*, open*, new, progress, inprg, wip, appr*, wappr, wmatl, pend*, "
+            f"active, resolv*, fixed, invoiced, paid, posted, released, teco, noco, assigned, started, {_WAITING}, "
+            "закрит*, закрыт*, викон*, выполн*, заверш*, відкрит*, открыт*, нов*, робот*, работ*, проведен*, "
+            "оплач*, усун*, устран*",
         ),
     ),
     "cause": (
@@ -119,8 +125,10 @@ PLANNED_WORK = (
     "pm, pmi, preventive, preventative, scheduled, routine, periodic, oil change, oil and filter*, oil service, "
     "annual, mot, km service, mile service, a service, b service, service a, service b, то 1, то 2, то 3, планов*, "
     "сезонн*, техобслугов*, техобслужив*, технічне обслуговування, техническое обслуживание, заміна оливи, "
-    "замена масла, техогляд, техосмотр"
+    "замена масла, техогляд, техосмотр, safety inspection, weekly, monthly"
 )
+# What people type into a column of marks, beside the words that the reader knows for true and false.
+MARKS = FLAGS | dict.fromkeys(["+", "✓", "✔", "v", "х", "*"], True)
 ROAD_CALLS = "road call*, roadcall*, roadside, схід, сход"
 NO_VEHICLE = ("0", "00", "000", "0000", "?", "unknown")
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import tomlkit
 
+from estimators.text import Text, sentences
 from pipelines.definitions.config import Config, read_config
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.now import utc_now
@@ -82,7 +83,10 @@ def add_proposal(paths: Sequence[Path], target: Path) -> Proposal:
     wanted = {key: value for key, value in found.fleet.items() if key in ("ids", "aliases") and value != stated[key]}
     for guess in found.guesses if wanted else ():
         keys = "; ".join(f"{key} = {_toml(value)}" for key, value in wanted.items())
-        guess.checks += [f"Its ids join those of the other files only with this under [fleet]: {keys}"] * guess.needed
+        if guess.needed:
+            guess.checks.append(
+                Text("Its ids join those of the other files only with this under [fleet]: {keys}", keys=keys)
+            )
     sources = _sources(found, [path.name for path in files])
     if sources:
         append_to_config(target, "\n".join(sources))
@@ -91,7 +95,9 @@ def add_proposal(paths: Sequence[Path], target: Path) -> Proposal:
 
 def _proposal(found: Survey, files: list[Path], sources: list[str]) -> Proposal:
     used = {sheet.path for guess in found.guesses for sheet in guess.records.table.sheets}
-    notes = found.notes + [f"{found.unit_note} If that is wrong, change usage_unit."] * bool(found.unit_note)
+    notes = found.notes + [sentences(found.unit_note, Text("If that is wrong, change usage_unit."))] * bool(
+        found.unit_note
+    )
     n_checks = sum(len(guess.checks) for guess in found.guesses)
     return Proposal([path for path in files if path in used], len(sources), n_checks, notes, found.refused)
 
@@ -166,7 +172,7 @@ def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, str) and '"' in value and not re.search(r"['\x00-\x1f\x7f]", value):
-        return tomlkit.string(value, literal=True).as_string()
+        return tomlkit.string(str(value), literal=True).as_string()
     if isinstance(value, str):
         # tomlkit writes the escape character as \\e, which Python's own reader does not know yet.
         return re.sub(r"\\(.)", lambda m: r"\u001b" if m[1] == "e" else m[0], tomlkit.string(value).as_string())

@@ -278,3 +278,11 @@ def test_a_heading_that_is_a_number_like_those_of_the_waybills(tmp_path):
     reading = read(tmp_path, text, log="usage", columns={"vehicle_id": "(heading)", "started_at": "Out", "usage": "Km"})
     assert rows(reading, "usage") == [("0134", 10), ("0135", 5)]
     assert found(reading) == [("not_data", 2), ("missing_value", 4), ("not_data", 5)]
+
+
+def test_a_distance_from_two_readings_needs_both_and_in_order(tmp_path):
+    text = "Bus,Day,Out,In\nA,2025-01-01,100,130.5\nA,2025-01-02,,170\nA,2025-01-03,170,160\nA,2025-01-04,170,170"
+    columns = {"vehicle_id": "Bus", "started_at": "Day", "usage": "In"}
+    reading = read(tmp_path, text, log="usage", columns=columns, minus="Out")
+    assert rows(reading, "usage") == [("A", 30.5), ("A", 0)]
+    assert found(reading) == [("bad_value", 3), ("bad_value", 4)]
