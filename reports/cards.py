@@ -85,12 +85,19 @@ def vehicle_figures(context: Context) -> list[VehicleFigure]:
     ]
 
 
+def written_risk(chance: float) -> str:
+    """In whole percents, since it is a forecast, and never as a certainty."""
+    if 0.005 < chance < 0.995:
+        return percent(round(chance, 2))
+    return Text("over {share}", share=percent(0.99)) if chance > 0.5 else Text("under {share}", share=percent(0.01))
+
+
 def _figures(context: Context, row: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Those that are known, each marked if one of the vehicle's doubts reaches it."""
     figures, doubts = [], set((row["doubt"] or "").split())
     for figure in vehicle_figures(context):
         if (value := row[figure.column]) is not None:
-            shown: str = percent(value) if figure.column == "risk" else plain(round(value, int(abs(value) < 100)))
+            shown: str = written_risk(value) if figure.column == "risk" else plain(round(value, int(abs(value) < 100)))
             fleet = context.results.estimate(figure.metric)
             if fleet and doubts & set(fleet.doubt.split()):
                 shown = Text("{first} {rest}", first=shown, rest=DOUBT_MARK)

@@ -21,7 +21,7 @@ from pipelines.warehouse.workspace import Workspace
 ASSETS = {
     "app.css": (files("fleetrel.app") / "static" / "app.css", "text/css"),
     "app.js": (files("fleetrel.app") / "static" / "app.js", "text/javascript"),
-    "blocks.css": (files("reports") / "templates" / "report.css", "text/css"),
+    "blocks.css": (files("reports") / "templates" / "blocks.css", "text/css"),
 }
 
 router = APIRouter()

@@ -1,11 +1,12 @@
 """What the views share: the workspace that is served, and one request's language, run and way of answering."""
 
+import json
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cache, cached_property
 from http import HTTPStatus
 from pathlib import Path
@@ -21,7 +22,7 @@ from estimators import digits
 from estimators.text import Text
 from fleetrel.app import guards, words
 from pipelines.audit.browsing import Archive
-from pipelines.definitions.config import Config, Fleet
+from pipelines.definitions.config import Config
 from pipelines.definitions.errors import FleetrelError, InputError, WorkspaceBusyError
 from pipelines.definitions.secrets import HIDDEN
 from pipelines.onboarding.tray import Tray
@@ -52,7 +53,22 @@ class Site:
         """Whether a run that was started here is still going on."""
         return self.job is not None and self.job.ending is None
 
-    def start_run(self, first: str | None = None, last: str | None = None) -> None:
+    def settings_kept_elsewhere(self) -> dict[str, Any]:
+        """The keys of the latest run, if it had a configuration that is not here, as the demo's is beside its logs."""
+        run = None if self.tray.config_file.exists() else self.archive.ledger().run(None)
+        return json.loads(run.config) if run else {}
+
+    def config(self) -> Config:
+        """The configuration in force. Raises InputError if its file cannot be read."""
+        stated = self.settings_kept_elsewhere()
+        return Config.model_validate(stated) if stated else self.tray.config()
+
+    def require_settings(self) -> None:
+        """A change or a run that ignored the latest run's settings would quietly give other figures."""
+        if self.settings_kept_elsewhere():
+            raise InputError(Text("Nothing was changed. Bring the settings here first, then do that again."))
+
+    def start_run(self, first: date | None = None, last: date | None = None) -> None:
         """Run on the inbox, unless a run is going on."""
         if self.is_running:
             self.messages.append(
@@ -74,9 +90,16 @@ class Visit:
     @cached_property
     def settings(self) -> Config:
         """The configuration. One that cannot be read does not keep a past run from being shown."""
-        with suppress(InputError):
-            return self.site.tray.config()
+        with suppress(FleetrelError):
+            return self.site.config()
         return Config()
+
+    @property
+    def lacks_settings(self) -> bool:
+        """Whether the latest run's settings must be brought here before anything is changed."""
+        with suppress(FleetrelError):
+            return bool(self.site.settings_kept_elsewhere())
+        return False
 
     @property
     def language(self) -> str:
@@ -112,10 +135,12 @@ class Visit:
         self.site.messages.append((tone, message))
 
     @contextmanager
-    def changing(self) -> Iterator[None]:
+    def changing(self, needs_settings: bool = True) -> Iterator[None]:
         """Make one change at a time. If it is refused, the next view says why."""
         try:
             with self.site.changing, plain_disk_faults():
+                if needs_settings:
+                    self.site.require_settings()
                 yield
         except FleetrelError as error:
             self.tell(message_of(error), "bad")
@@ -130,8 +155,7 @@ class Visit:
 
     def local(self, moment: datetime) -> str:
         """A time in UTC, as the fleet's clocks showed it."""
-        fleet: Fleet = self.settings.fleet
-        return f"{moment.replace(tzinfo=UTC).astimezone(ZoneInfo(fleet.timezone)):%Y-%m-%d %H:%M %Z}"
+        return f"{moment.replace(tzinfo=UTC).astimezone(ZoneInfo(self.settings.fleet.timezone)):%Y-%m-%d %H:%M %Z}"
 
 
 Visiting = Annotated[Visit, Depends()]

@@ -1,12 +1,14 @@
-"""Adds and removes the sources of one file, where `init` proposed none or the wrong one."""
+"""Starts a configuration, and adds and removes a file's sources where `init` proposed none or the wrong one."""
 
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
 from estimators.text import Text
 from pipelines.definitions.config import Config, read_config
 from pipelines.definitions.errors import InputError
+from pipelines.definitions.secrets import HIDDEN
 from pipelines.onboarding.editing import _edited as edited
 from pipelines.onboarding.editing import append_to_config
 from pipelines.onboarding.patterns import patterns_for
@@ -22,6 +24,17 @@ def ensure_config(config_file: Path) -> Config:
         config_file.parent.mkdir(parents=True, exist_ok=True)
         config_file.touch()
     return read_config(config_file)
+
+
+def write_stated(config_file: Path, stated: dict[str, Any]) -> None:
+    """Start a configuration from the keys that a run recorded. A run records no address, so what needs one is left out."""
+    keys = dict(stated)
+    if "source" in keys:
+        keys["source"] = [source for source in keys["source"] if source.get("database") != HIDDEN]
+    if "notify" in keys.get("alerts", {}):
+        keys["alerts"] = keys["alerts"] | {"notify": [each for each in keys["alerts"]["notify"] if each != HIDDEN]}
+    with config_file.open("x", encoding="utf-8") as file:
+        file.write(tomlkit.dumps(keys))
 
 
 def add_source(config_file: Path, path: Path, other_names: list[str], log: str | None, sheet: str | None) -> None:

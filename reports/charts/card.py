@@ -17,7 +17,8 @@ from reports.charts.plot import Mark
 from reports.charts.scales import Say, Scale, extent
 
 ACROSS = 1000
-PANEL, LANE, TITLE, AXIS = 150, 14, 20, 24
+PANEL, LANE, TITLE, AXIS = 150, 14, 26, 24
+LANE_COLOR = "#f1f3f6"
 MOST_TICKS = 5
 MONTHS_A_TICK = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 KEPT, SET_ASIDE, SERVICE, QUIET = 0, 1, 2, 3
@@ -139,7 +140,8 @@ class _Drawing:
         """Open a lane under its title, and give the top of its shapes."""
         self.write(0, self.height + TITLE - 4, title, "title")
         self.height += TITLE + height
-        self.draw("grid", f"M0 {self.height}H{ACROSS}")
+        if height == LANE:
+            self.shapes.append(f'<path fill="{LANE_COLOR}" d="M0 {self.height}H{ACROSS}v-{LANE}H0Z"/>')
         return self.height - height
 
     def draw(self, classes: str, path: str, width: float = 1) -> None:

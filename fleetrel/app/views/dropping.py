@@ -9,7 +9,7 @@ from estimators.text import Text, listed
 from fleetrel.app.guards import UPLOAD_PATH
 from fleetrel.app.paging import PageNumber, one_page
 from fleetrel.app.visit import Visiting
-from pipelines.onboarding.by_hand import ensure_config
+from pipelines.onboarding.by_hand import ensure_config, write_stated
 from pipelines.onboarding.editing import set_fleet_key
 
 router = APIRouter()
@@ -63,11 +63,21 @@ def discard(visit: Visiting, name: Field) -> Response:
 @router.post("/retract")
 def retract(visit: Visiting, name: Field, undo: Annotated[bool, Form()] = False) -> Response:
     """Withdraw a loaded file, or bring it back."""
-    with visit.changing():
+    with visit.changing(needs_settings=False):
         visit.site.archive.retract(name, undo)
         back = Text("{name} is in force again. The next run shows the effect.", name=name)
         visit.tell(back if undo else Text("{name} is retracted. The next run shows the effect.", name=name))
     return visit.go("files")
+
+
+@router.post("/settings/bring")
+def bring_settings(visit: Visiting) -> Response:
+    """Write the latest run's settings into the workspace's own configuration."""
+    with visit.changing(needs_settings=False):
+        if stated := visit.site.settings_kept_elsewhere():
+            write_stated(visit.site.tray.config_file, stated)
+            visit.tell(Text("From now on the settings are those in {file}.", file=str(visit.site.tray.config_file)))
+    return visit.go()
 
 
 @router.post("/settings")

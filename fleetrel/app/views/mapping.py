@@ -23,7 +23,7 @@ from pipelines.onboarding.tray import under_its_name
 # The values of a category's list that are not meanings.
 KEEP, LEAVE_OUT = "keep", "leave out"
 # The kinds of column that two of a file's may feed: a date and its time of day, or the costs of parts and of labor.
-SECOND_COLUMNS = {"time": Text("Add a column with the time of day"), "money": Text("Add another column of cost")}
+SECOND_COLUMNS = {"time": Text("+ time of day"), "money": Text("+ another cost")}
 
 router = APIRouter()
 Field = Annotated[str, Form()]
@@ -66,7 +66,7 @@ def file(visit: Visiting, name: str) -> Response:
     """How a file is read."""
     tray = visit.site.tray
     with _found(visit, name) as path:
-        review = review_file(path, tray.config())
+        review = review_file(path, visit.site.config())
     return visit.show(
         "file",
         review=review,

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Response
 
-from estimators.digits import write
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES
 from estimators.text import Text
@@ -56,11 +55,18 @@ def _tiles(context: Context) -> list[dict[str, object]]:
     tiles: list[dict[str, object]] = []
     for name in HEADLINES:
         metric, estimate = METRICS[name], context.results.figures[name, FLEET].estimate
-        value, limits = write(estimate, metric.unit)
+        cell = context.cell(name)
         is_known = estimate.value is not None
         unit, reason = (context.unit(name), "") if is_known else ("", estimate.note)
         tiles.append(
-            {"name": name, "title": metric.title, "value": value, "unit": unit, "limits": limits, "reason": reason}
+            {
+                "name": name,
+                "title": metric.title,
+                "value": cell.text,
+                "unit": unit,
+                "limits": cell.limits,
+                "reason": reason,
+            }
         )
     return tiles
 
@@ -74,8 +80,9 @@ def start(
         visit.tell(Text("The first day is after the last. Swap them."), "bad")
         return visit.go()
     with visit.changing():
-        visit.site.start_run(first and str(first), last and str(last))
-    return visit.go("progress", run=None)
+        visit.site.start_run(first, last)
+        return visit.go("progress", run=None)
+    return visit.go()
 
 
 @router.get("/progress")

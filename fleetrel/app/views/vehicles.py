@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import polars as pl
 from fastapi import APIRouter, Query, Response
 
-from estimators.digits import NO_VALUE, fixed, percent, plain
+from estimators.digits import NO_VALUE, fixed, plain
 from estimators.text import Text
 from fleetrel.app import words
 from fleetrel.app.paging import PageNumber, one_page
 from fleetrel.app.visit import Visiting
-from reports.cards import shown_card, vehicle_figures
+from reports.cards import shown_card, vehicle_figures, written_risk
 from reports.wording import grouping_name
 
 SET_ASIDE = "set_aside"
@@ -63,7 +63,7 @@ def search(visit: Visiting, q: str = "", page: PageNumber = 1) -> Response:
 
 
 def _written(column: str, value: float | None) -> str:
-    return NO_VALUE if value is None else percent(value) if column == "risk" else fixed(value, 0)
+    return NO_VALUE if value is None else written_risk(value) if column == "risk" else fixed(value, 0)
 
 
 @router.get("/vehicle")

@@ -1,8 +1,9 @@
 """The view on which a model's inputs are changed, and the stored run gives the answer."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -14,9 +15,11 @@ from estimators.text import Text
 from fleetrel.app.visit import Visit, Visiting, message_of
 from pipelines.definitions.errors import InputError
 from pipelines.orchestration import what_if
+from reports.blocks import Heading, Paragraph, Table
+from reports.language import language
 from reports.sections.context import Context
-from reports.sections.decisions_costs import _replacement as replacement_blocks
-from reports.sections.decisions_parts import _panel as part_blocks
+from reports.sections.decisions_costs import replacement_blocks
+from reports.sections.decisions_parts import part_blocks
 from reports.sections.models import model_blocks
 
 # Each table's question, and the keys that are asked for first. The others are folded away.
@@ -73,6 +76,7 @@ def ask(visit: Visiting, model: str = "task", entry: int = 0) -> Response:
         entries[entry] = what_if.changed(as_saved, _values(visit.request.query_params, model, as_saved))
         context = Context(what_if.answer(visit.settings, stored.results, model, entries), stored.facts)
         blocks = _blocks(context, model, what_if.name_of(entries[entry]))
+        blocks = [_with_labels(block, visit.language, model, as_saved) for block in blocks]
     except InputError as error:
         problem = message_of(error)
     except LookupError:
@@ -104,7 +108,7 @@ def save(visit: Visiting, model: str, entry: int) -> Response:
 
 
 def _entries(visit: Visit, stored: Context, table: str) -> list[what_if.Entry]:
-    config = visit.site.tray.config()
+    config = visit.site.config()
     # A life cycle is made of stages, which only the configuration can name.
     return [] if table == "life_cycle" and not config.life_cycle else what_if.entries_of(config, stored.results, table)
 
@@ -154,9 +158,24 @@ def _value_used(results: Results, table: str, name: str, key: str) -> float | No
     return results.value(f"{'life' if table == 'component' else table}.{key}", (table, name))
 
 
+def _with_labels(block: Any, code: str, table: str, entry: what_if.Entry) -> Any:
+    """An answer names the keys that it lacks. Here they go by the labels of their fields."""
+    say = language(code)
+    # In English a key of one word, such as "price", is also a plain word.
+    keys = [number.key for number in what_if.numbers_of(table, entry) if "_" in number.key or code != "en"]
+    pattern = re.compile(rf"\b({'|'.join(map(re.escape, keys))})\b")
+
+    def labelled(text: str) -> str:
+        return pattern.sub(lambda key: say(Text("“{name}”", name=_label(key[0], entry))), say(text)) if keys else text
+
+    if isinstance(block, Paragraph):
+        return replace(block, text=labelled(block.text))
+    return replace(block, footnotes=list(map(labelled, block.footnotes))) if isinstance(block, Table) else block
+
+
 def _blocks(context: Context, table: str, name: str) -> list[Any]:
     if table == "replacement":
-        return replacement_blocks(context, (table, name))
+        return [block for block in replacement_blocks(context, (table, name)) if not isinstance(block, Heading)]
     if table == "component":
         return part_blocks(context, (table, name))
     sheets = [sheet for sheet in context.results.shown_sheets if sheet.table == table]
