@@ -27,7 +27,7 @@ def ensure_config(config_file: Path) -> Config:
 
 
 def write_stated(config_file: Path, stated: dict[str, Any]) -> None:
-    """Start a configuration from the keys that a run recorded. A run records no address, so what needs one is left out."""
+    """Start a configuration from the keys that a run recorded. What needs a hidden address is left out."""
     keys = dict(stated)
     if "source" in keys:
         keys["source"] = [source for source in keys["source"] if source.get("database") != HIDDEN]
