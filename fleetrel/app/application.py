@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from estimators.text import Text
 from fleetrel.app import words
 from fleetrel.app.views import dropping, history, mapping, overview, vehicles, what_if
-from fleetrel.app.visit import LANGUAGE_COOKIE, Site, Visit, Visiting, message_of
+from fleetrel.app.visit import LANGUAGE_COOKIE, SettingsElsewhereError, Site, Visit, Visiting, message_of
 from pipelines.audit.browsing import Archive
 from pipelines.definitions.errors import FleetrelError, WorkspaceBusyError
 from pipelines.onboarding.tray import Tray
@@ -29,14 +29,15 @@ router = APIRouter()
 
 def build_application(root: Path, config: Path | None, token: str) -> FastAPI:
     """The page for the workspace at `root`. It expects requests that `Guard` has passed."""
-    # FastAPI's own documentation pages load scripts from the network.
-    application = FastAPI(openapi_url=None, redirect_slashes=False)
+    # FastAPI's own documentation pages load scripts from the network, and its telemetry could send ids there.
+    application = FastAPI(openapi_url=None, redirect_slashes=False, telemetry={"exclude": lambda scope: True})
     workspace = Workspace(root)
     application.state.site = Site(Tray(workspace, config or workspace.config), Archive(root), token, config)
     for routes in (router, *(view.router for view in (overview, dropping, mapping, vehicles, what_if, history))):
         application.include_router(routes)
     for fault in (FleetrelError, HTTPException, RequestValidationError, Exception):
         application.add_exception_handler(fault, _show_fault)
+    application.add_exception_handler(SettingsElsewhereError, _ask_for_settings)
     return application
 
 
@@ -56,6 +57,12 @@ def pick_language(visit: Visiting, code: Annotated[str, Form()], here: Annotated
     if code in words.LANGUAGES:
         answer.set_cookie(LANGUAGE_COOKIE, code, path=visit.url(run=None), httponly=True, samesite="strict")
     return answer
+
+
+def _ask_for_settings(request: Request, error: Exception) -> Response:
+    visit = Visit(request)
+    visit.tell(Text("Nothing was changed. Bring the settings here first, then do that again."), "bad")
+    return visit.go("files")
 
 
 def _show_fault(request: Request, error: Exception) -> Response:

@@ -79,7 +79,10 @@ class Guard:
 
 
 def _limited(receive: Receive, headers: Headers, most_bytes: int) -> Receive:
-    """Counts a body as it comes, since a sender need not state its length."""
+    """Counts a body as it comes, since a sender need not state its length.
+
+    Starlette has such a limit too, but answers it with bare words of its own, which name neither the limit nor a fix.
+    """
     stated, n_bytes = int(headers.get("content-length", 0)), 0
 
     async def counted() -> Message:

@@ -36,6 +36,10 @@ from reports.sections.context import Context
 LANGUAGE_COOKIE = "language"
 
 
+class SettingsElsewhereError(Exception):
+    """The latest run had a configuration that the page cannot reach."""
+
+
 @dataclass
 class Site:
     """One served workspace. `messages` wait for the next view that is shown, each with its tone."""
@@ -66,7 +70,7 @@ class Site:
     def require_settings(self) -> None:
         """A change or a run that ignored the latest run's settings would quietly give other figures."""
         if self.settings_kept_elsewhere():
-            raise InputError(Text("Nothing was changed. Bring the settings here first, then do that again."))
+            raise SettingsElsewhereError
 
     def start_run(self, first: date | None = None, last: date | None = None) -> None:
         """Run on the inbox, unless a run is going on."""
@@ -137,10 +141,10 @@ class Visit:
     @contextmanager
     def changing(self, needs_settings: bool = True) -> Iterator[None]:
         """Make one change at a time. If it is refused, the next view says why."""
+        if needs_settings:
+            self.site.require_settings()
         try:
             with self.site.changing, plain_disk_faults():
-                if needs_settings:
-                    self.site.require_settings()
                 yield
         except FleetrelError as error:
             self.tell(message_of(error), "bad")

@@ -1,5 +1,7 @@
 """The page's plain names for logs, columns, categories, settings and stages."""
 
+from zoneinfo import available_timezones
+
 from estimators.text import Text
 from fleetrel.app import guards
 
@@ -95,10 +97,25 @@ SOURCE_KEYS: dict[str, tuple[str, dict[str, str]]] = {
         {"s": Text("Seconds"), "min": Text("Minutes"), "h": Text("Hours"), "d": Text("Days")},
     ),
     "lines": (Text("Rows with one order number"), {"last": Text("The last one holds"), "sum": Text("Add them up")}),
+    "keep_duplicates": (Text("Rows that are exactly alike"), {"true": Text("Count each of them")}),
     "encoding": (
         Text("Encoding of the text"),
         {"utf-8": "UTF-8", "cp1251": "Windows-1251", "cp1252": "Windows-1252", "utf-16": "UTF-16"},
     ),
+}
+# The keys outside the sources that the page can set: each one's table, its label, and its choices if it has a list.
+SETTINGS: dict[str, tuple[str, str, dict[str, str] | None]] = {
+    "name": ("fleet", Text("Name of the fleet"), None),
+    "usage_unit": ("fleet", Text("The fleet’s usage is counted in"), {"": Text("Let fleetrel tell"), **USAGE_UNITS}),
+    "currency": ("fleet", Text("Currency"), None),
+    "timezone": ("fleet", Text("Time zone of the records"), {zone: zone for zone in sorted(available_timezones())}),
+    "ids": (
+        "fleet",
+        Text("“AB 012” and “ab-12” are"),
+        {"exact": Text("Two vehicles"), "loose": Text("The same vehicle")},
+    ),
+    "merge_within_hours": ("estimate", Text("Failures within so many hours are one visit"), None),
+    "max_usage_per_day": ("estimate", Text("The most that a vehicle can run in a day"), None),
 }
 STAGES = {
     "load": Text("Loading files"),

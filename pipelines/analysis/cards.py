@@ -55,8 +55,8 @@ def keep_flagged_cards(connection: Connection, step: int, fleet: Fleet, results:
 def vehicle_rows(state: State, results: Results, ids: Sequence[str]) -> pl.DataFrame:
     """Each source row of these vehicles, under SOURCE_ROWS and with times in UTC, and what the run made of it.
 
-    It adds `file`, `sheet`, `is_kept`, and `remarks`: the details of the row's findings. A row that was rejected when
-    its file was read has only those, its `log` and its `line`.
+    It adds `file`, `sheet`, `is_kept`, and `remarks`: the details of the row's findings. A row that was rejected or
+    ignored when its file was read has only those, its `log` and its `line`.
     """
     sql = f"SELECT vehicle_key FROM {state.vehicle_keys} WHERE list_contains(?, vehicle_id)"
     chosen = one_of("vehicle_key", (key for (key,) in execute(state.connection, sql, list(ids))))
@@ -72,7 +72,9 @@ def vehicle_rows(state: State, results: Results, ids: Sequence[str]) -> pl.DataF
     findings = results.findings.drop_nulls("line").select(
         "load_id", "line", "vehicle_id", "log", "code", "action", "detail"
     )
-    rejected = findings.filter(pl.col("vehicle_id").is_in(ids), action="rejected")
+    rejected = findings.filter(pl.col("vehicle_id").is_in(ids))
+    is_stored = pl.struct("load_id", "line").is_in(stored.select(pl.struct("load_id", "line")).to_series().implode())
+    rejected = rejected.filter((pl.col("action") == "rejected") | ((pl.col("action") == "ignored") & ~is_stored))
     rejected = rejected.select("vehicle_id", "load_id", "line", "log", is_kept=False, remarks=pl.concat_list("detail"))
     rows = pl.concat([_with_findings(stored, findings), rejected], how="diagonal_relaxed")
     return rows.join(loads.drop("load_unit"), on="load_id").sort("time", "load_id", "line", "sheet_column", "value")

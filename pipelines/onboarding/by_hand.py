@@ -9,8 +9,7 @@ from estimators.text import Text
 from pipelines.definitions.config import Config, read_config
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.secrets import HIDDEN
-from pipelines.onboarding.editing import _edited as edited
-from pipelines.onboarding.editing import append_to_config
+from pipelines.onboarding.editing import append_to_config, edited
 from pipelines.onboarding.patterns import patterns_for
 from pipelines.onboarding.review import preview_of
 
@@ -35,6 +34,16 @@ def write_stated(config_file: Path, stated: dict[str, Any]) -> None:
         keys["alerts"] = keys["alerts"] | {"notify": [each for each in keys["alerts"]["notify"] if each != HIDDEN]}
     with config_file.open("x", encoding="utf-8") as file:
         file.write(tomlkit.dumps(keys))
+
+
+def set_key(config_file: Path, table: str, key: str, value: str | float | None) -> None:
+    """Set a key of a plain table, such as `[estimate]`. None removes it."""
+    ensure_config(config_file)
+    with edited(config_file) as document:
+        if value is not None:
+            document.setdefault(table, tomlkit.table())[key] = value
+        elif key in document.get(table, {}):
+            del document[table][key]
 
 
 def add_source(config_file: Path, path: Path, other_names: list[str], log: str | None, sheet: str | None) -> None:

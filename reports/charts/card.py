@@ -106,10 +106,10 @@ class CardChart:
         top, kept = drawing.lane(title, PANEL), rows.filter("is_kept")
         low, high = extent((kept if len(kept) else rows)["value"].to_numpy(), zero=not is_meter)
         margin = (high - low) / 12
-        y = Scale(low - margin * is_meter, high + margin, top + PANEL, top + 4)
+        y = Scale(low - margin * is_meter, high + margin, top + PANEL, top + 10)
         for value, name in y.ticks(4):
             drawing.draw("grid", f"M0 {y(value):g}H{ACROSS}")
-            if y(value) > top + 12:
+            if y(value) > top + 20:
                 drawing.write(0, y(value) - 3, name)
         for chosen, color, size in ((kept, KEPT, ""), (rows.filter(~pl.col("is_kept")), SET_ASIDE, " big")):
             points = [

@@ -1,7 +1,9 @@
 import tomllib
+from datetime import date
 
 import pytest
 
+from pipelines.definitions.config import read_config
 from tests.app.support import fuel_export, jobs_export, served, text_of
 from tests.support import HAND, lines
 
@@ -118,6 +120,18 @@ def test_settings_kept_beside_the_logs_are_never_dropped(depot, runs):
         page.send_form("run")
     written = tomllib.loads((depot.workspace / "fleetrel.toml").read_text())
     assert written == {"fleet": {"usage_unit": "mi"}, "alerts": {"notify": ["env:MAIL"]}} and len(runs) == 1
+
+
+def test_what_a_doubt_asks_for_can_be_set(page, depot):
+    page.drop({"jobs.csv": jobs_export()})
+    change(page, "jobs.csv", "failures", "key", key="keep_duplicates", chosen="true")
+    assert "Give both" in change(page, "jobs.csv", "failures", "covers", chosen=["2024-01-01", ""])
+    change(page, "jobs.csv", "failures", "covers", chosen=["2024-01-01", "2024-06-30"])
+    page.send_form("settings", key="merge_within_hours", value="1.5")
+    assert "cannot be soon" in page.send_form("settings", key="merge_within_hours", value="soon")
+    config = read_config(depot.workspace / "fleetrel.toml")
+    assert config.estimate.merge_within_hours == 1.5 and config.source[0].keep_duplicates
+    assert config.source[0].covers == (date(2024, 1, 1), date(2024, 6, 30))
 
 
 def test_a_standard_file_can_be_given_a_mapping(page):

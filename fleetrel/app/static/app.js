@@ -40,7 +40,7 @@ function swap(page) {
     if (focused.matches("input")) again.value = focused.value;
     again.closest("details")?.setAttribute("open", "");
     again.focus({ preventScroll: true });
-    if (focused.matches("input")) again.select();
+    if (focused.matches("input:not([type=date])")) again.select();
     scrollBy(0, again.getBoundingClientRect().top - top);
   }
   fresh.querySelector(".told.bad")?.scrollIntoView({ block: "center" });
@@ -73,7 +73,7 @@ function upload(input) {
 
 document.addEventListener("change", ({ target }) => {
   if (target.type === "file") upload(target);
-  else if (target.form?.matches("[data-live]") && target.reportValidity()) {
+  else if (target.form?.matches("[data-live]") && !target.matches("[data-later]") && target.reportValidity()) {
     clearTimeout(unsent.get(target.form));
     unsent.set(target.form, setTimeout(send, PAUSE_MS, target.form));
   }

@@ -1,16 +1,16 @@
 """The files view: dropping exports, those that wait or were loaded, retracting one, and the fleet's settings."""
 
-from typing import Annotated, Literal
-from zoneinfo import available_timezones
+from typing import Annotated
 
 from fastapi import APIRouter, File, Form, Response, UploadFile
 
 from estimators.text import Text, listed
+from fleetrel.app import words
 from fleetrel.app.guards import UPLOAD_PATH
 from fleetrel.app.paging import PageNumber, one_page
 from fleetrel.app.visit import Visiting
-from pipelines.onboarding.by_hand import ensure_config, write_stated
-from pipelines.onboarding.editing import set_fleet_key
+from pipelines.definitions.errors import InputError
+from pipelines.onboarding.by_hand import set_key, write_stated
 
 router = APIRouter()
 Field = Annotated[str, Form()]
@@ -28,7 +28,6 @@ def files(visit: Visiting, page: PageNumber = 1) -> Response:
         unloaded=[name for name, path in tray.in_inbox().items() if (name, path.stat().st_size) not in known],
         loaded=shown.rows,
         page=shown,
-        zones={zone: zone for zone in sorted(available_timezones())},
     )
 
 
@@ -81,14 +80,14 @@ def bring_settings(visit: Visiting) -> Response:
 
 
 @router.post("/settings")
-def settings(
-    visit: Visiting,
-    key: Annotated[Literal["name", "usage_unit", "timezone", "currency", "ids"], Form()],
-    value: Field = "",
-    name: Field = "",
-) -> Response:
-    """Set one key under `[fleet]`, and return to the file of this `name` if there is one."""
-    with visit.changing():
-        ensure_config(visit.site.tray.config_file)
-        set_fleet_key(visit.site.tray.config_file, key, value.strip() or None)
-    return visit.go("file", name=name) if name else visit.go("files")
+def settings(visit: Visiting, key: Field, value: Field = "", here: Field = "") -> Response:
+    """Set one of the fleet's settings, and return to the view that it was on."""
+    if key in words.SETTINGS:
+        table, label, _ = words.SETTINGS[key]
+        with visit.changing():
+            try:
+                typed = float(value) if table == "estimate" and value else value.strip() or None
+            except ValueError:
+                raise InputError(Text("“{name}” cannot be {value}.", name=label, value=value)) from None
+            set_key(visit.site.tray.config_file, table, key, typed)
+    return visit.go(here, run=None)

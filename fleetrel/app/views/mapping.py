@@ -13,6 +13,7 @@ from estimators.digits import fixed, plain
 from estimators.text import Text
 from fleetrel.app import words
 from fleetrel.app.visit import Visit, Visiting
+from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import LOGS
 from pipelines.definitions.sources import FILE, SHEET
 from pipelines.onboarding import by_hand, editing
@@ -54,7 +55,7 @@ class Change(BaseModel):
     name: str
     place: int
     log: str
-    what: Literal["column", "value", "key", "remove"]
+    what: Literal["column", "value", "key", "covers", "remove"]
     key: str = ""
     title: str = ""
     text: str = ""
@@ -97,7 +98,12 @@ def change(visit: Visiting, asked: Annotated[Change, Form()]) -> Response:
             if chosen[0] not in (KEEP, LEAVE_OUT):
                 editing.set_meaning(config, place, asked.key, asked.text, chosen[0])
         elif asked.what == "key" and asked.key in (*words.SOURCE_KEYS, "sheet"):
-            editing.set_source_key(config, place, asked.key, next(iter(chosen), None))
+            value = next(iter(chosen), None)
+            editing.set_source_key(config, place, asked.key, True if value == "true" else value)
+        elif asked.what == "covers":
+            if len(chosen) == 1 or chosen != sorted(chosen):
+                raise InputError(Text("Give both the first day and the last, in that order, or neither."))
+            editing.set_source_key(config, place, "covers", chosen or None)
         elif asked.what == "remove":
             by_hand.remove_source(config, place)
     return visit.go("file", name=asked.name)
@@ -141,7 +147,7 @@ def _found(visit: Visit, name: str) -> Iterator[Path]:
 def _keys_asked_for(review: Review) -> list[str]:
     """The keys that the refusal or a check tells the user to set. Their lists are shown unfolded."""
     said = " ".join([review.problem or "", *(check for part in review.parts for check in part.source.check)])
-    return [key for key in (*words.SOURCE_KEYS, "usage_unit", "ids") if f" {key} = " in said or f"Set {key} " in said]
+    return [key for key in words.SOURCE_KEYS if f" {key} = " in said or f"Set {key} " in said]
 
 
 def _checks(part: Part) -> list[str]:

@@ -15,6 +15,8 @@ from pipelines.definitions.errors import InputError
 from reports.sections.context import Context
 from reports.summary import doubt_lines, leading_actions
 
+TOTALS = ("vehicles", "usage", "failures")
+
 router = APIRouter()
 
 
@@ -29,13 +31,21 @@ def overview(visit: Visiting) -> Response:
     except InputError as error:
         visit.tell(message_of(error), "bad")
         has_inbox = is_outdated = False
+    doubts = doubt_lines(context.results) if context else []
     return visit.show(
         "overview",
         waiting=list(tray.waiting()),
         has_inbox=has_inbox,
         is_outdated=is_outdated,
         tiles=_tiles(context) if context else [],
-        doubts=doubt_lines(context.results) if context else [],
+        totals=[
+            (METRICS[name].title, context.cell(name).text, context.unit(name)) for name in TOTALS if context.has(name)
+        ]
+        if context
+        else [],
+        doubts=doubts,
+        # The settings that a doubt's fix names can be changed beside it.
+        asked=[key for key in words.SETTINGS if any((key if "_" in key else f"{key} =") in fix for _, fix in doubts)],
         actions=leading_actions(context.results) if context else [],
     )
 

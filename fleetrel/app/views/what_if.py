@@ -18,8 +18,8 @@ from pipelines.orchestration import what_if
 from reports.blocks import Heading, Paragraph, Table
 from reports.language import language
 from reports.sections.context import Context
-from reports.sections.decisions_costs import _replacement as replacement_blocks
-from reports.sections.decisions_parts import _panel as part_blocks
+from reports.sections.decisions_costs import replacement_blocks
+from reports.sections.decisions_parts import part_blocks
 from reports.sections.models import model_blocks
 
 # Each table's question, and the keys that are asked for first. The others are folded away.
