@@ -23,12 +23,13 @@ from reports.sections import (
     provenance,
     quality,
     repairs,
+    subsystems,
     vehicles,
 )
 from reports.sections.context import Context
 
 MakeSection = Callable[[Context], Section]
-FAILURES = (flow.section, factors.section, groups.section, vehicles.section, forecast.section)
+FAILURES = (flow.section, factors.section, groups.section, subsystems.section, vehicles.section, forecast.section)
 REPAIRS = (availability.section, repairs.section, diagnostics.section, decisions_renewal.section)
 PLANNING = (decisions_parts.section, decisions_services.section, decisions_costs.section)
 EVIDENCE = (quality.section, provenance.section)

@@ -19,9 +19,10 @@ GROUPINGS = {
     "month": Text("Month"),
     "month_of_year": Text("Month of the year"),
 }
+UNMATCHED: Group = ("subsystem", "unmatched")
 NAMED_GROUPS = {
     FLEET: Text("Whole fleet"),
-    ("subsystem", "unmatched"): Text("No subsystem found"),
+    UNMATCHED: Text("No subsystem found"),
     ("repair_class", "current"): Text("Current repairs"),
     ("repair_class", "medium"): Text("Medium repairs"),
     ("repair_class", "overhaul"): Text("Overhauls"),
@@ -54,6 +55,11 @@ def grouping_name(name: str) -> str:
 def group_name(group: Group) -> str:
     """A group in words, such as "Model: B"."""
     return NAMED_GROUPS.get(group) or Text("{name}: {value}", name=grouping_name(group[0]), value=group[1])
+
+
+def group_in_a_sentence(group: Group) -> str:
+    """Without the colon, such as "Model B"."""
+    return NAMED_GROUPS.get(group) or Text("{first} {rest}", first=grouping_name(group[0]), rest=group[1])
 
 
 def title_of(figure: Figure) -> str:

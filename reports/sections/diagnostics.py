@@ -1,13 +1,11 @@
 """Did the improved diagnostic system pay?"""
 
-from dataclasses import replace
-
 from estimators.metrics import METRICS
 from estimators.results import FLEET
 from estimators.text import Text, sentences
-from reports.blocks import Paragraph, Section, Table
+from reports.blocks import Block, Paragraph, Section, Table
 from reports.charts.rows import RowChart
-from reports.sections.context import Context
+from reports.sections.context import Context, folded
 from reports.wording import group_name
 
 ADJUSTED = ("diagnostics.rate_ratio", "diagnostics.k_ti_change", "diagnostics.k_pr_change")
@@ -21,7 +19,7 @@ SIDES = (
 def section(context: Context) -> Section:
     """The adjusted effect first; the plain comparisons, which mislead, are folded away."""
     title, results = Text("The diagnostic system"), context.results
-    if not (phases := results.groups("diagnostics")):
+    if not (phases := context.groups("diagnostics")):
         return Section(
             "diagnostics", title, lacks=Text("A vehicles log with diagnostics_from would fill this section.")
         )
@@ -31,20 +29,20 @@ def section(context: Context) -> Section:
     chart = RowChart(Text("Effect on the failure flow"), Text("Times the flow without it"), ratios, True, note=note)
     sides = Table(
         Text("Without and with the system"),
-        [Text("Figure"), *map(group_name, phases), Text("Unit")],
+        [Text("Figure"), *map(group_name, phases)],
         [
-            [METRICS[name].title, *(context.cell(name, phase) for phase in phases), context.unit(name)]
+            [context.heading(name), *(context.cell(name, phase) for phase in phases)]
             for name in SIDES
             if any(context.has(name, phase) for phase in phases)
         ],
         Text("The two columns hold other vehicles at other ages, so their difference is not the system's effect."),
         folded=True,
     )
-    blocks = [
+    blocks: list[Block] = [
         Paragraph(sentences(_on_failures(context), _on_utilization(context)), "lead"),
         *([chart] if effect.value is not None or plain.value is not None else []),
         context.figures(Text("Effects"), ADJUSTED),
-        replace(context.figures(Text("Plain differences, for comparison"), PLAIN), folded=True),
+        folded(context.figures(Text("Plain differences, for comparison"), PLAIN)),
         sides,
     ]
     return Section("diagnostics", title, blocks)

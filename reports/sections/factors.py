@@ -1,7 +1,6 @@
 """What moves the failure flow: age, each attribute, the season and each change, with the others held fixed."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +10,13 @@ from estimators.estimate import Estimate
 from estimators.flow_details import CalendarDetail, WorseGroups
 from estimators.results import FLEET
 from estimators.text import Text, listed
-from reports.blocks import Cell, Paragraph, Section, Table
+from reports.blocks import Block, Cell, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
 from reports.charts.rows import RowChart
 from reports.sections.context import TABLE_ROWS, Context, estimate_cell, sides, top_rows_note
-from reports.wording import group_name
+from reports.wording import MONTHS, group_in_a_sentence
 
 CHART_ROWS, NAMED = 16, 4
-MONTHS = (
-    *(Text("Jan"), Text("Feb"), Text("Mar"), Text("Apr"), Text("May"), Text("Jun")),
-    *(Text("Jul"), Text("Aug"), Text("Sep"), Text("Oct"), Text("Nov"), Text("Dec")),
-)
 NO_CALENDAR = CalendarDetail(False, "", 0.0)
 
 
@@ -53,10 +48,13 @@ def section(context: Context) -> Section:
         Text("{name} ({value} times)", name=factor.name, value=factor.cell.text) for factor in strongest if factor.shown
     ]
     said = Text("No factor is shown to move the failure flow.")
+    if any(factor.ratio.doubt for factor in factors):
+        said = Text("What moves the failure flow cannot be told, since its figures are doubted.")
     if named:
         said = Text("Shown to move the failure flow, the strongest first: {names}.", names=listed(named, NAMED))
     rows = [(factor.name, factor.ratio) for factor in strongest[:CHART_ROWS]]
-    note = Text("A dot is orange where its limits rule out 1. Among many groups, some do so by chance.")
+    note: str = Text("A dot is orange where its limits rule out 1. Among many groups, some do so by chance.")
+    note = note if any(ratio.is_sound and ratio.excludes(1) for _, ratio in rows) else ""
     table = Table(
         Text("All factors"),
         [Text("Factor"), Text("Times the flow"), Text("Set against")],
@@ -67,9 +65,10 @@ def section(context: Context) -> Section:
     blocks = [
         Paragraph(said, "lead"),
         RowChart(Text("Factors"), Text("Times the flow"), rows, True, note=note),
-        *_remarks(context),
         *_season_plot(context),
+        *_remarks(context),
         table,
+        _season_table(context),
         *_changes_in_time_up(context),
     ]
     return Section("factors", title, blocks)
@@ -102,7 +101,7 @@ def _changes(context: Context) -> list[_Factor]:
     without, calendar = Text("the same vehicle, without it"), context.results.detail(CalendarDetail) or NO_CALENDAR
     found = _factor(context, Text("The diagnostic system"), without, "diagnostics.rate_ratio", FLEET)
     for group in _changed_groups(context):
-        name = Text("Change to {name}", name=group_name(group))
+        name = Text("Change to {name}", name=group_in_a_sentence(group))
         # A move between the report's own groups is told once, as the group's ratio.
         against, is_new = context.reason("change.rate_ratio", group), group[0] not in context.results.group_by
         found += _factor(context, name, against, "change.rate_ratio", group, is_new)
@@ -141,7 +140,7 @@ def _groups(context: Context) -> list[_Factor]:
         factor
         for name in results.group_by
         for group in context.largest_first(name)
-        for factor in _factor(context, group_name(group), rest, "rate_ratio", group, real=group in worse)
+        for factor in _factor(context, group_in_a_sentence(group), rest, "rate_ratio", group, real=group in worse)
     ]
 
 
@@ -155,7 +154,7 @@ def _remarks(context: Context) -> list[Paragraph]:
                 month=calendar.step_month,
             )
         )
-    if calendar.swing:
+    if calendar.swing and context.is_sound("omega"):
         said.append(
             Text(
                 "Vehicles share good and bad months, in which the flow swings by about {share}. The limits of "
@@ -166,13 +165,11 @@ def _remarks(context: Context) -> list[Paragraph]:
     return [Paragraph(sentence) for sentence in said]
 
 
-def _season_plot(context: Context) -> list[Any]:
+def _season_plot(context: Context) -> list[Block]:
     if not (months := _months(context)):
         return []
-    rows = [[_month_name(group), context.cell("season.factor", group)] for group in months]
-    table = Table(Text("Season factors"), [Text("Month"), Text("Times the year's mean")], rows, folded=True)  # type: ignore[arg-type]
     if not (context.results.detail(CalendarDetail) or NO_CALENDAR).is_seasonal:
-        return [Paragraph(Text("No season is shown.")), table]
+        return [Paragraph(Text("No season is shown.") if context.is_sound("season.factor", months[0]) else "")]
     found = [context.results.figures["season.factor", group].estimate for group in months]
     x, (value, lower, upper) = np.array([int(group[1]) for group in months]), sides(found)
     marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate"))]
@@ -181,7 +178,15 @@ def _season_plot(context: Context) -> list[Any]:
         (at, Text("{name}: {value}", name=name, value=with_limits(estimate)))
         for (at, name), estimate in zip(names, found, strict=True)
     ]
-    return [Plot(Text("The season"), Text("Month"), Text("Times the year's mean"), marks, hints, names), table]
+    title = context.marked(Text("The season"), "season.factor", months[0])
+    return [Plot(title, Text("Month"), Text("Times the year's mean"), marks, hints, names)]
+
+
+def _season_table(context: Context) -> Table:
+    rows: list[list[Cell | str]] = [
+        [_month_name(month), context.cell("season.factor", month)] for month in _months(context)
+    ]
+    return Table(Text("Season factors"), [Text("Month"), Text("Times the year's mean")], rows, folded=True)
 
 
 def _changes_in_time_up(context: Context) -> list[Table]:

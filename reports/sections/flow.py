@@ -1,22 +1,21 @@
 """The failure flow: ω(l) and Ω(l) for each group, the trend, and the growth fits."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from estimators.digits import percent, plain, with_limits
 from estimators.doubts import Group
-from estimators.estimate import Estimate
+from estimators.estimate import Estimate, Ints
 from estimators.flow_details import CostsKnown, GrowthCurves, ObservedAges, Verdict
 from estimators.growth import FORM_NAMES
 from estimators.mcf import Curve
 from estimators.results import FLEET
 from estimators.text import Text, sentences
 from estimators.trend import IMPROVING, STEADY, UNCERTAIN, WEARING_OUT
-from reports.blocks import Paragraph, Section, Switch
+from reports.blocks import Block, Fold, Paragraph, Section, Switch
 from reports.charts.plot import Mark, Plot
-from reports.sections.context import Context, capped_range
+from reports.sections.context import Context, capped_range, folded
 from reports.wording import group_name
 
 MOST_PANELS = 60
@@ -27,6 +26,7 @@ TREND = (
     *("trend.robust_p", "trend.laplace", "trend.laplace_p", "trend.mil189", "trend.mil189_p"),
     *("power_law.beta", "power_law.lambda", "log_linear.intercept", "log_linear.slope"),
 )
+FIT_FIGURES = {"constant": "omega", "power_law": "power_law.beta", "log_linear": "log_linear.slope"}
 FIT_COLORS = {"constant": 3, "power_law": 1, "log_linear": 2}
 
 
@@ -39,17 +39,25 @@ def section(context: Context) -> Section:
     groups = [FLEET, *(group for name in (*results.group_by, "subsystem") for group in context.largest_first(name))]
     groups = [group for group in groups if ("omega", group) in results.curves and context.has("omega", group)]
     shown = set(groups[:MOST_PANELS])
-    in_order = [group for name in (FLEET[0], *results.group_by, "subsystem") for group in results.groups(name)]
+    in_order = [group for name in (FLEET[0], *results.group_by, "subsystem") for group in context.groups(name)]
     panels = [(group_name(group), _panel(context, group)) for group in in_order if group in shown]
-    blocks: list[Any] = [Paragraph(trend_sentence(context, FLEET), "lead"), Switch(Text("Group"), panels)]
+    said = sentences(_how_often(context, FLEET), trend_sentence(context, FLEET))
+    blocks: list[Block] = [Paragraph(said, "lead"), Switch(Text("Group"), panels, "flow")]
     if len(groups) > MOST_PANELS:
         blocks.append(Paragraph(Text("The curves of the other groups are in curves.csv."), "quiet"))
     blocks += [
-        context.figures(Text("The fleet's failure flow"), CORE),
-        context.figures(Text("Ageing within vehicles"), AGEING),
-        replace(context.figures(Text("Trend tests and growth fits"), TREND), folded=True),
+        folded(context.figures(Text("The fleet's failure flow"), CORE)),
+        folded(context.figures(Text("Ageing within vehicles"), AGEING)),
+        folded(context.figures(Text("Trend tests and growth fits"), TREND)),
     ]
     return Section("flow", title, blocks)
+
+
+def _how_often(context: Context, group: Group) -> str:
+    if not context.is_sound("omega", group):
+        return ""
+    flow, unit = context.written("omega", group), context.unit("omega")
+    return Text("There are {flow} failures {unit}.", flow=flow, unit=unit)
 
 
 def trend_sentence(context: Context, group: Group) -> str:
@@ -60,11 +68,7 @@ def trend_sentence(context: Context, group: Group) -> str:
         return Text("Whether vehicles fail more as they age cannot be told, since that figure is doubted.")
     if word == WEARING_OUT and beta:
         more = percent(round(2 ** (beta - 1) - 1, 2))
-        return Text(
-            "Vehicles wear out: at twice the age, the same vehicle fails {share} more often. β is {beta}.",
-            share=more,
-            beta=context.written("ageing.beta", group),
-        )
+        return Text("Vehicles wear out: at twice the age, the same vehicle fails {share} more often.", share=more)
     if word == IMPROVING:
         return Text("Vehicles fail less often as they age.")
     if word == STEADY:
@@ -72,32 +76,58 @@ def trend_sentence(context: Context, group: Group) -> str:
     return Text("There is too little data to tell whether vehicles fail more as they age.")
 
 
-def _panel(context: Context, group: Group) -> list[Any]:
+def _panel(context: Context, group: Group) -> list[Block]:
+    """A group's curves. The fitted laws are drawn over them only in the fold."""
     curves, results = context.results.curves, context.results
-    said = [trend_sentence(context, group)] if group != FLEET and results.detail(Verdict, group) else []
-    if (pooled := results.estimate("power_law.beta", group)) and "pooled_fit_disagrees" in pooled.doubt:
-        said.append(Text("The curves mix old vehicles with young ones, which here differ in more than age."))
-    blocks: list[Any] = [Paragraph(sentences(*said))] if said else []
+    said = [_how_often(context, group)] if group != FLEET else []
+    if group != FLEET and results.detail(Verdict, group):
+        said.append(trend_sentence(context, group))
+    plots, fitted = list[Plot](), list[Block]()
     if len(curves["omega", group].x):
-        blocks.append(_binned(context, group, curves["omega", group]))
+        plots.append(_binned(context, group, curves["omega", group]))
+        fitted += _with_fits(plots[-1], _fits(context, group, "omega")) if group == FLEET else []
     if len(curves["mcf", group].x):
-        names = Text("Leading function Ω(l)"), Text("Failures per vehicle")
-        blocks.append(_cumulative(context, group, curves["mcf", group], *names, _fits(context, group, "mcf")))
+        title = context.marked(Text("Failures per vehicle so far (leading function, Ω)"), "omega", group)
+        plots.append(_cumulative(context, group, curves["mcf", group], title, Text("Failures per vehicle")))
+        fitted += _with_fits(plots[-1], _fits(context, group, "mcf"))
     if (cost := curves.get(("cost_mcf", group))) and len(cost.x):
-        plot = _cumulative(context, group, cost, Text("Cumulative cost"), Text("Cost per vehicle"), [])
-        if (known := context.results.detail(CostsKnown, group)) and known.share < 1:
-            plot.note = Text(
-                "Only {share} of the failures have a cost, so this is too low.", share=percent(known.share)
-            )
-        blocks.append(plot)
-    return blocks + (context.monthly_plot(Text("Failure flow by month"), "omega") if group == FLEET else [])
+        plots.append(_cost(context, group, cost))
+    if group == FLEET:
+        plots += context.monthly_plot(Text("Failure flow by month"), "omega")
+    pooled = results.estimate("power_law.beta", group)
+    if plots and pooled and "pooled_fit_disagrees" in pooled.doubt:
+        mixed = Text("The curves mix old vehicles with young ones, which here differ in more than age.")
+        plots[0].note = sentences(mixed, plots[0].note)
+    return [Paragraph(sentences(*said)), *plots, Fold(Text("The curves with their fits"), fitted)]
+
+
+def _with_fits(plot: Plot, fits: list[Mark]) -> list[Block]:
+    return [replace(plot, marks=plot.marks + fits, hints=(), at_risk=None, note="")] if fits else []
+
+
+def _cost(context: Context, group: Group, curve: Curve) -> Plot:
+    basis = (("cost", group), ("omega", group))
+    title = context.marked(
+        Text("Cost per vehicle so far"), *next((key for key in basis if context.is_doubted(*key)), basis[0])
+    )
+    plot = _cumulative(context, group, curve, title, context.with_unit(Text("Cost per vehicle"), "cost"))
+    if (known := context.results.detail(CostsKnown, group)) and known.share < 1:
+        plot.note = Text("Only {share} of the failures have a cost, so this is too low.", share=percent(known.share))
+    return plot
 
 
 def _fits(context: Context, group: Group, curve: str) -> list[Mark]:
     fitted = context.results.detail(GrowthCurves, group)
     fits = fitted.curves if fitted else ()
     return [
-        Mark("line", fit.age, getattr(fit, curve), _fit_name(fit.form, fitted), FIT_COLORS[fit.form]) for fit in fits
+        Mark(
+            "line",
+            fit.age,
+            getattr(fit, curve),
+            context.marked(_fit_name(fit.form, fitted), FIT_FIGURES[fit.form], group),
+            FIT_COLORS[fit.form],
+        )
+        for fit in fits
     ]
 
 
@@ -109,7 +139,7 @@ def _observed(context: Context, group: Group) -> ObservedAges:
     return context.results.detail(ObservedAges, group) or ObservedAges(0, 0, np.empty(0), np.empty(0, int))
 
 
-def _thinned(count: int, most: int) -> Any:
+def _thinned(count: int, most: int) -> Ints:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
@@ -138,10 +168,10 @@ def _binned(context: Context, group: Group, curve: Curve) -> Plot:
         for k in _thinned(len(curve.x), 2 * HINTS)
     ]
     return Plot(
-        Text("Failure flow ω(l)"),
+        context.marked(Text("How often vehicles fail at each age (failure flow, ω)"), "omega", group),
         context.age_title,
-        context.heading("omega"),
-        marks + _fits(context, group, "omega"),
+        Text("Failures {unit}", unit=context.unit("omega")),
+        marks,
         hints,
         at_risk=_observed(context, group).at_risk,
         y_range=capped_range(curve.value, curve.upper),
@@ -149,8 +179,8 @@ def _binned(context: Context, group: Group, curve: Curve) -> Plot:
     )
 
 
-def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_title: str, fits: list[Mark]) -> Plot:
-    def spread(most: int) -> Any:
+def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_title: str) -> Plot:
+    def spread(most: int) -> Ints:
         even = np.searchsorted(curve.x, np.linspace(curve.x[0], curve.x[-1], most // 2 + 1))
         return np.union1d(even.clip(max=len(curve.x) - 1), _thinned(len(curve.x), most // 2))
 
@@ -165,7 +195,7 @@ def _cumulative(context: Context, group: Group, curve: Curve, title: str, y_titl
     observed = _observed(context, group)
     x = np.r_[observed.youngest, x, observed.oldest]
     value, lower, upper = (np.r_[0, side, side[-1]] for side in (value, lower, upper))
-    marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate")), *fits]
+    marks = [Mark("band", x, lower, context.limits_name, 0, upper), Mark("line", x, value, Text("Estimate"))]
     hints = [(curve.x[k], _hint(curve, k, plain(curve.x[k]))) for k in spread(HINTS)]
     at_risk, y_range = _observed(context, group).at_risk, capped_range(curve.value, curve.upper)
     return Plot(title, context.age_title, y_title, marks, hints, at_risk=at_risk, y_range=y_range)

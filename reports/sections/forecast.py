@@ -1,17 +1,14 @@
 """The forecast, and how it would have done in the fleet's own past."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from estimators.digits import percent, plain, with_limits
 from estimators.flow_details import ForecastDetail
 from estimators.results import FLEET
 from estimators.text import Text, rounded, sentences
-from reports.blocks import Paragraph, Section, Table
+from reports.blocks import Block, Paragraph, Section, Table
 from reports.charts.plot import Mark, Plot
-from reports.sections.context import TABLE_ROWS, Context, sides, top_rows_note
+from reports.sections.context import TABLE_ROWS, Context, folded, sides, top_rows_note
 from reports.wording import group_name
 
 FORECASTS = ("forecast.failures", "forecast.labor_hours")
@@ -34,7 +31,7 @@ def section(context: Context) -> Section:
         said.append(Text("This forecast is doubted, so the true count may stray further than its interval says."))
     elif detail.season != 1:
         said.append(Text("The season makes that {ratio} times the year's mean.", ratio=rounded(detail.season, 2)))
-    groups = [FLEET, *(group for name in results.group_by for group in results.groups(name))]
+    groups = [FLEET, *(group for name in results.group_by for group in context.groups(name))]
     metrics = [name for name in FORECASTS if context.has(name)]
     table = Table(
         Text("By group, with prediction intervals"),
@@ -42,13 +39,12 @@ def section(context: Context) -> Section:
         [[group_name(group), *(context.cell(name, group) for name in metrics)] for group in groups[:TABLE_ROWS]],
         top_rows_note(TABLE_ROWS, len(groups), "estimates.csv"),
     )
-    backtest = replace(context.figures(Text("Backtest"), (*BACKTEST, RANKING)), folded=True)
-    return Section(
-        "forecast", title, [Paragraph(sentences(*said), "lead"), *_backtest(context, detail), table, backtest]
-    )
+    backtest = folded(context.figures(Text("Backtest"), (*BACKTEST, RANKING)))
+    blocks = [Paragraph(sentences(*said), "lead"), *_backtest(context, detail), table if groups[1:] else folded(table)]
+    return Section("forecast", title, [*blocks, backtest])
 
 
-def _backtest(context: Context, detail: ForecastDetail) -> list[Any]:
+def _backtest(context: Context, detail: ForecastDetail) -> list[Block]:
     if not (tested := [(past.month, past) for past in detail.backtest]):
         return []
     coverage, error, naive = (context.results.value(name) or 0 for name in BACKTEST)
@@ -79,7 +75,6 @@ def _backtest(context: Context, detail: ForecastDetail) -> list[Any]:
         for k, (month, past) in enumerate(tested)
     ]
     names = [(k, month) for k, (month, _) in enumerate(tested)]
-    plot = Plot(
-        Text("Each month, forecast from earlier data only"), Text("Month"), Text("Failures"), marks, hints, names
-    )
-    return [plot, Paragraph(said)]
+    title = context.marked(Text("Each month, forecast from earlier data only"), FORECASTS[0])
+    note = said if context.is_sound(BACKTEST[0]) else ""
+    return [Plot(title, Text("Month"), Text("Failures"), marks, hints, names, note=note)]

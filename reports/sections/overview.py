@@ -19,7 +19,7 @@ from reports.sections.context import Context, together
 from reports.sections.doubts import shown_doubts
 from reports.sections.quality import rows_in_a_sentence
 from reports.summary import leading_actions
-from reports.wording import grouping_name, period_name
+from reports.wording import group_in_a_sentence, period_name
 
 SPARK_MONTHS = 24
 # What one printed page has room for. Each doubt shown takes the room of one note.
@@ -240,7 +240,7 @@ def _findings(context: Context) -> Iterator[Note]:
     if worse:
         worst = max(worse, key=lambda group: results.value("rate_ratio", group) or 0)
         ratio = write(results.figures["rate_ratio", worst].estimate).value
-        name = Text("{first} {rest}", first=grouping_name(worst[0]), rest=worst[1])
+        name = group_in_a_sentence(worst)
         yield Note(
             Text("{name} fails {ratio} times as often as the rest, other things being equal.", name=name, ratio=ratio),
             "groups",

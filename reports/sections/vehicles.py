@@ -40,7 +40,7 @@ def _flags(context: Context, rule: FlaggingRule, ranked: pl.DataFrame, compared:
     note: str = Text("A short or unlucky record is drawn toward 1, so only steady evidence stands out.")
     if flagged:
         said = Text(
-            "These fail over {ratio} times as often as their model at the same age: {names}.",
+            "Flagged, as shown to fail over {ratio} times as often as their model at the same age: {names}.",
             ratio=ratio,
             names=listed(flagged),
         )
