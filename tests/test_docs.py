@@ -13,6 +13,8 @@ import pytest
 from pydantic import BaseModel
 
 import fleetrel
+from estimators.decisions.entries import Decisions
+from estimators.models.entries import Scenario
 from pipelines.definitions.config import Config
 from reports.reference import reference_page
 from tests.support import ROOT
@@ -87,12 +89,16 @@ def keys_in(value):
     return {key for item in value for key in keys_in(item)} if isinstance(value, list) else set()
 
 
-def documented_keys(page):
-    """Those that an example sets, or that the first cell of a table's row names. A word in a sentence does not count."""
-    text = (ROOT / "docs" / page).read_text()
-    first_cells = " ".join(re.findall(r"^\| ([^|]*)\|", text, re.MULTILINE))
-    examples = [tomllib.loads(text) for kind, text in blocks(f"docs/{page}") if kind == "toml"]
-    return {*re.findall(r"`\[*(\w+)\]*`", first_cells), *keys_in(examples)}
+def documented_keys(table):
+    """Those that an example sets, or that stand as code where the table is described. A bare word does not count."""
+    if table in Scenario.model_fields:
+        opening, *sections = (ROOT / "docs" / "models.md").read_text().split("\n## ")
+        text = opening + next(section for section in sections if f"[[{table}]]" in section.splitlines()[0])
+        return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    page = "docs/decisions.md" if table in Decisions.model_fields else "docs/configuration.md"
+    first_cells = re.findall(r"^\| ([^|]*)\|", (ROOT / page).read_text(), re.MULTILINE) if table == "source" else []
+    examples = [tomllib.loads(text).get(table) for kind, text in blocks(page) if kind == "toml"]
+    return {*re.findall(r"`(\w+)`", " ".join(first_cells)), *keys_in(examples)}
 
 
 def test_the_configuration_page_is_valid():
@@ -100,18 +106,17 @@ def test_the_configuration_page_is_valid():
     assert Config.model_validate({key: value for piece in pieces for key, value in piece.items()}).source
 
 
-def test_every_key_is_documented_on_the_page_of_its_table():
-    pages = {"estimators.models": "models.md", "estimators.decisions": "decisions.md"}
-    tables, missing = [Config], []
-    for table in tables:
-        page = pages.get(table.__module__.rpartition(".")[0], "configuration.md")
-        for key, field in table.model_fields.items():
-            inner = [kind for kind in kinds_in(field.annotation) if issubclass(kind, BaseModel)]
-            tables += [kind for kind in inner if kind not in tables]
-            if not inner and key not in documented_keys(page):
-                missing.append(f"{table.__name__}.{key} in {page}")
-    assert len(tables) > 15
-    assert missing == []
+@pytest.mark.parametrize("table", Config.model_fields)
+def test_every_key_is_documented_with_its_table(table):
+    keys = keys_of(Config.model_fields[table].annotation)
+    assert keys
+    assert keys - documented_keys(table) == set()
+
+
+def keys_of(annotation):
+    models = [kind for kind in kinds_in(annotation) if issubclass(kind, BaseModel)]
+    fields = [item for model in models for item in model.model_fields.items()]
+    return {key for name, field in fields for key in (name, *keys_of(field.annotation))}
 
 
 def kinds_in(annotation):
@@ -131,9 +136,10 @@ def test_the_page_of_metrics_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], anchor
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in anchors, anchor

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
 
 class Table(BaseModel):
@@ -29,7 +29,7 @@ def _factor(given: object) -> float | str:
 
 # As a program's omega_factor, this word takes the measured effect of the diagnostic system.
 MEASURED = "diagnostics"
-Factor = Annotated[float | str, PlainValidator(_factor)]
+Factor = Annotated[float | str, PlainValidator(_factor), PlainSerializer(lambda factor: factor)]
 Probability = Annotated[float, Field(ge=0, le=1, strict=True)]
 Requirement = Annotated[float, Field(gt=0, le=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
