@@ -141,8 +141,9 @@ def season_could_explain(
         return False
     # Vehicles of different ages pass through the same months, which may still tell age from season.
     fit = fit_within_vehicles(records, [calendar.season_term(records.clusters)])
-    calm = replace(shocks, fleet=0.0)
-    return fit is None or verdict_of(shape_of(fit, records, calm, confidence)) != ageing.verdict
+    # This is a second try at the same trend, so it must pass a stricter test.
+    calm, stricter = replace(shocks, fleet=0.0), 1 - (1 - confidence) / 5
+    return fit is None or verdict_of(shape_of(fit, records, calm, stricter)) != ageing.verdict
 
 
 def without_closing_failures(placed: Placed, may_have_left: Bools) -> Placed:

@@ -129,8 +129,8 @@ def _swing(observed: Floats, expected: Floats) -> float:
     if (months := int(seen.sum())) < 6 or not observed.any():
         return 0.0
     due = expected[seen] * observed[seen].sum() / expected.sum()
-    # The swing is itself estimated, and it also blurs the level, which the last factor allows for.
-    return excess_variance(observed[seen] - due, due, due**2, months - 2)[0] * (months + 1) / (months - 4)
+    # The swing is itself estimated, and it also blurs the level and its course, which the last factor allows for.
+    return excess_variance(observed[seen] - due, due, due**2, months - 2)[0] * (months + 4) / (months - 4)
 
 
 def outlook(monthly: Monthly, active: Bools, days: Floats | float, season_ahead: Floats) -> Outlook | str:
