@@ -7,6 +7,7 @@ from unittest import mock
 
 import fleetrel
 from benchmarks.layouts.workshop_shapes import Truth
+from pipelines.definitions.config import read_config
 from pipelines.definitions.errors import InputError
 from pipelines.onboarding.writer import write_proposal
 
@@ -39,7 +40,7 @@ def outcome_of(folder: Path, truth: Truth) -> tuple[Outcome, str]:
     except InputError as error:
         return Outcome.STOPPED, str(error)[:120]
     found = {metric: estimates[metric] for metric in truth}
-    if found["usage"].unit == "days":
+    if read_config(config).fleet.usage_unit is None:
         return Outcome.STOPPED, "the record of distance was refused"
     wrong = {
         metric: estimate

@@ -4,8 +4,9 @@ from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.logs import STATES
 from pipelines.onboarding.columns import Column
+from pipelines.onboarding.filters import leave_out_cancelled
 from pipelines.onboarding.guess import Guess
-from pipelines.onboarding.kinds import FAILURES, Kinds, is_numbered_service, leave_out_cancelled
+from pipelines.onboarding.kinds import FAILURES, Kinds, is_numbered_service
 from pipelines.onboarding.orders import Workshop
 from pipelines.onboarding.vocabulary import SURE
 

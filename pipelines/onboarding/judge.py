@@ -11,13 +11,13 @@ from pipelines.ingest.standard import recognize
 from pipelines.onboarding.columns import Column
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.measures import one_measure
-from pipelines.onboarding.meters import usage_guesses
 from pipelines.onboarding.moments import choose_start
 from pipelines.onboarding.orders import CONVINCING, Workshop, judge_workshop, require_plausible
 from pipelines.onboarding.registers import assignments_guess, events_guess, register_guess
 from pipelines.onboarding.sheets import Sheet
 from pipelines.onboarding.spellings import patterns_around
 from pipelines.onboarding.states import daily_hours_guesses, is_titled_status, status_guess
+from pipelines.onboarding.usage import usage_guesses
 from pipelines.onboarding.vocabulary import TOPICS, mentions
 
 

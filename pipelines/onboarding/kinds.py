@@ -1,4 +1,4 @@
-"""Which of a workshop's rows are failures: not services, cancelled orders or delays in traffic."""
+"""Finds the column that tells a workshop's kinds of work, and what each of its values means."""
 
 import re
 from dataclasses import dataclass, field
@@ -9,11 +9,10 @@ from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.definitions.config import Subsystems
 from pipelines.onboarding.columns import MOST, Column, share
-from pipelines.onboarding.guess import Guess, Records
+from pipelines.onboarding.guess import Records
 from pipelines.onboarding.vocabulary import (
     MARKS,
     PLANNED_WORK,
-    ROAD_CALLS,
     SURE,
     UNKNOWN,
     meaning_of,
@@ -27,8 +26,6 @@ PLANNED = ("maintenance", "diagnostic")
 MOST_KINDS = 12
 # So many of the commonest descriptions are read for their meaning.
 TEXTS_READ = 2000
-# Listed even if no row has them yet, since next week's export may.
-CANCELLED_IN_LATIN, CANCELLED_IN_CYRILLIC = ["Cancelled", "Canceled"], ["Скасовано", "Отменен"]
 _PERSON = r"^(\p{Lu}\. ?){1,2}\p{Lu}\p{Ll}+$|^\p{Lu}\p{Ll}+,? (\p{Lu}\.? ?){1,2}$"
 
 
@@ -70,7 +67,7 @@ def names_a_subsystem(texts: pl.Series) -> pl.Series:
 
 def find_kinds(records: Records) -> Kinds | None:
     """The best evidence of the kind of work: a column of kinds, a mark, or the descriptions."""
-    texts = [column for column in records.others if column.is_text and not _is_beside_the_point(column)]
+    texts = [column for column in records.others if column.is_text and not is_beside_the_point(column)]
     prose = max(
         filter(_is_prose, texts),
         key=lambda column: share(names_a_subsystem(column.cells.head(TEXTS_READ))),
@@ -101,7 +98,7 @@ def _as_kinds(column: Column, prose: Column | None) -> tuple[float, Kinds] | Non
     title = column.named(header_words.KIND, "kind")
     if not column.is_category or (column.is_number and not column.is_flag and title <= UNKNOWN):
         return None
-    if title <= UNKNOWN and (_is_beside_the_point(column) or column.known_share("order") > MOST):
+    if title <= UNKNOWN and (is_beside_the_point(column) or column.known_share("order") > MOST):
         return None
     kinds = Kinds(column, column.meanings("work") | ({"": None} if column.fullness < 1 else {}))
     unknown = kinds.values(None)
@@ -176,121 +173,8 @@ def tells_of_planned_work(description: str) -> bool:
     return mentions(description, PLANNED_WORK) or (is_bare and not names_a_subsystem(pl.Series([description]))[0])
 
 
-def keep_failures(guess: Guess, kinds: Kinds) -> None:
-    """Filter a source of failures by the kind of work. A kind that is first seen later raises a doubt in that run."""
-    column, failures, unknown = kinds.column, kinds.values(*FAILURES), kinds.values(None)
-    others = [value for value in kinds.meanings if value not in failures]
-    guess.checks += kinds.checks
-    if not failures:
-        if known := [value for value in others if value not in unknown]:
-            guess.add("unless", column.title, known)
-        if not kinds.checks and len(kinds.meanings) > 1:
-            guess.checks.append(
-                Text(
-                    'In "{title}", the meaning of {values} is not known, so they count as failures. List under '
-                    "`unless` any that are not.",
-                    title=column.title,
-                    values=kinds.listed(unknown),
-                )
-            )
-        guess.used |= set() if kinds.is_description else {column.title}
-        return
-    # A part that is changed on plan still ends that part's life.
-    planned = kinds.values(*PLANNED) if guess.has("component") else []
-    if others or (not column.named(header_words.SUBSYSTEM) > UNKNOWN and column.known_share("work") > MOST):
-        guess.add("where", column.title, failures + planned)
-        guess.add("unless", column.title, [value for value in others if value not in planned])
-    if unknown:
-        guess.checks.append(
-            Text(
-                'In "{title}", only {values} count as failures. The meaning of {other_values} is not known, so '
-                "they were left out. Move any that is a failure to `where`.",
-                title=column.title,
-                values=kinds.listed(failures),
-                other_values=kinds.listed(unknown),
-            )
-        )
-    if planned or kinds.values("accident"):
-        causes = {"repair": "technical", "accident": "operational"}
-        guess.translate(
-            "cause", column, {v: causes.get(kinds.meanings[v] or "", "planned") for v in failures + planned}
-        )
-    _classes_and_road_calls(guess, column, failures + planned)
-    if column.known_share("work") < 1 - MOST and not others:
-        guess.map("subsystem", column)
-    guess.used.add(column.title)
-
-
-def _classes_and_road_calls(guess: Guess, column: Column, kept: list[str]) -> None:
-    classes = {value: meaning_of(value, "repair_class") or "current" for value in kept}
-    if set(classes.values()) != {"current"}:
-        guess.translate("repair_class", column, dict(classes))
-    on_the_road = {value: str(mentions(value, ROAD_CALLS)).lower() for value in kept}
-    if "true" in on_the_road.values() and not guess.has("road_call"):
-        guess.translate("road_call", column, dict(on_the_road))
-
-
-def leave_out_cancelled(guess: Guess) -> None:
-    """Skip the rows whose status, or a mark, says that the order was cancelled."""
-    for column in guess.free:
-        if column.is_flag and meaning_of(column.title, "order") == "void":
-            void = [value for value in column.counts if MARKS[value.lower()]]
-        elif is_order_status(column):
-            meanings = column.meanings("order")
-            is_latin = all(value.isascii() for value in meanings)
-            void = [value for value, meaning in meanings.items() if meaning == "void"]
-            if not void and (unknown := [value for value, meaning in meanings.items() if not meaning]):
-                guess.checks.append(
-                    Text(
-                        'In "{title}", the meaning of {values} is not known. If one marks a cancelled order, list it '
-                        "under `unless`.",
-                        title=column.title,
-                        values=column.listed(unknown),
-                    )
-                )
-            void = void or (CANCELLED_IN_LATIN if is_latin else CANCELLED_IN_CYRILLIC)
-        else:
-            continue
-        guess.used.add(column.title)
-        if void:
-            guess.add("unless", column.title, void)
-
-
-def is_order_status(column: Column) -> bool:
-    """Whether a column tells how far an order has got."""
-    if not column.is_category or not column.is_text or len(column.counts) > MOST_KINDS:
-        return False
-    if column.named(header_words.STATUS) >= SURE:
-        return column.known_share("work") <= MOST
-    return column.mean_length < 15 and column.known_share("order") > MOST and column.known_share("work") < 1 - MOST
-
-
-def doubt_unexplained(guess: Guess, kinds: Kinds | None) -> None:
-    """A category that init does not understand may be what tells failures from the rest."""
-    n_rows = len(guess.records.vehicle.cells)
-    for column in guess.free:
-        n_values = len(column.counts) + (column.fullness < 1)
-        is_category = (column.is_text or column.is_flag) and 1 < n_values <= min(MOST_KINDS, n_rows / 2)
-        if not is_category or _is_beside_the_point(column) or guess.records.vehicle.decides(column):
-            continue
-        if kinds and (kinds.column.decides(column) or _is_one_value_for_failures(column, kinds)):
-            continue
-        if share(names_a_subsystem(column.cells)) < 1 - MOST:
-            guess.checks.append(
-                Text(
-                    '"{title}" was not understood: {values}. If it marks planned work or cancelled orders, list '
-                    "those values under `unless`.",
-                    title=column.title,
-                    values=column.listed(),
-                )
-            )
-
-
-def _is_one_value_for_failures(column: Column, kinds: Kinds) -> bool:
-    return column.cells.filter(kinds.is_failure).n_unique() == 1
-
-
-def _is_beside_the_point(column: Column) -> bool:
+def is_beside_the_point(column: Column) -> bool:
+    """Whether a category is about people, places or parts, and so cannot tell what kind of work a row is."""
     roles = (header_words.BESIDE_THE_POINT, header_words.DEPOT, header_words.POSITION, header_words.COMPONENT)
     is_titled = any(column.named(known) > UNKNOWN for known in roles) or column.named(header_words.MODEL) == SURE
     return is_titled or share(column.cells.str.contains(_PERSON)) > MOST

@@ -5,8 +5,8 @@ import polars as pl
 from estimators.text import Text
 from pipelines.definitions import header_words
 from pipelines.onboarding.columns import MOST, STANDARD, Column, share
+from pipelines.onboarding.filters import is_order_status
 from pipelines.onboarding.guess import Guess
-from pipelines.onboarding.kinds import is_order_status
 from pipelines.onboarding.moments import Moment
 from pipelines.onboarding.vocabulary import SURE, UNKNOWN
 

@@ -14,16 +14,14 @@ from pipelines.definitions.logs import LOGS, STATES, plain_name
 from pipelines.ingest.units import currency_in_header, currency_of, duration_unit_in_header
 from pipelines.onboarding.columns import MOST, Column, median, share
 from pipelines.onboarding.durations import map_duration
+from pipelines.onboarding.filters import doubt_unexplained, keep_failures, leave_out_cancelled
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.kinds import (
     FAILURES,
     PLANNED,
     TEXTS_READ,
     Kinds,
-    doubt_unexplained,
     find_kinds,
-    keep_failures,
-    leave_out_cancelled,
     names_a_subsystem,
     tells_of_planned_work,
 )

@@ -14,11 +14,12 @@ from pipelines.onboarding.columns import MOST
 from pipelines.onboarding.downtime import downtime_guesses
 from pipelines.onboarding.guess import Guess, Records
 from pipelines.onboarding.judge import Verdict, judge, standard_log
-from pipelines.onboarding.meters import find_meters, readings_guess
+from pipelines.onboarding.meters import find_meters
 from pipelines.onboarding.orders import CONVINCING, Workshop
 from pipelines.onboarding.sheets import Sheet, open_sheets, pool_alike
 from pipelines.onboarding.spellings import Ids, reconcile
 from pipelines.onboarding.tables import Table, read_table
+from pipelines.onboarding.usage import readings_guess
 from pipelines.onboarding.vehicles import choose_vehicles
 from pipelines.onboarding.vocabulary import UNKNOWN
 
@@ -97,7 +98,9 @@ def _read_tables(files: Sequence[Path], found: Survey, left_out: list[tuple[Shee
             tables.append(read_table(pool))
         except InputError as error:
             # A standard sheet that is still empty, as in the template, is no fault.
-            left_out += [(sheet, error) for sheet in pool if not standard_log(sheet)]
+            left_out += [
+                (sheet, error) for sheet in pool if sheet.grid.head[-1] != sheet.header or not standard_log(sheet)
+            ]
     return tables
 
 

@@ -43,6 +43,8 @@ def add_up(rows: pl.DataFrame, log: str, own_unit: str | None, unit: str) -> Tot
     """`rows` are a log's typed rows with `vehicle_id`. `own_unit` is the source's, and `unit` the fleet's."""
     days = rows[time].dt.date() if (time := LOGS[log].time) else pl.Series(dtype=pl.Date)
     first, last = days.to_frame("day").select(first=pl.min("day"), last=pl.max("day")).row(0)
+    if log == "usage" and last and not rows["ended_at"].count() and (days.dt.day() == 1).all():
+        last = days.dt.month_end().max()
     if log == "failures":
         cost = _sum(rows["cost"])
         rows = rows.filter(pl.col("cause").fill_null("technical") == "technical", ~pl.col("is_credit").fill_null(False))

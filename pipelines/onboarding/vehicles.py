@@ -110,10 +110,10 @@ class Candidate:
     @property
     def score(self) -> float:
         """The weight of all the evidence."""
-        return self.own_score - 2 * self.is_coarse + JOIN_WEIGHT * self.join - column_length_penalty(self.column)
+        return self.own_score - 2 * self.is_coarse + JOIN_WEIGHT * self.join - _length_penalty(self.column)
 
 
-def column_length_penalty(column: Column) -> float:
+def _length_penalty(column: Column) -> float:
     """Of two columns that name the vehicles equally well, the shorter is the one that people use."""
     return min(column.mean_length, 20) / 100
 
@@ -172,7 +172,7 @@ def _may_name_vehicles(column: Column) -> bool:
 def _could_be_ids(candidate: Candidate) -> bool:
     column = candidate.column
     if candidate.title == STANDARD:
-        return True
+        return column.filled > 0
     if column.fullness < (0.3 if candidate.title == SURE else MOST) or column.mean_length > LONGEST_ID:
         return False
     is_measurement = column.is_number and share(column.numbers % 1 != 0) > 0.1
@@ -200,9 +200,7 @@ def choose_vehicles(tables: Sequence[Table], known: Collection[str] = ()) -> dic
     for table, found in candidates.items():
         is_alone = not (stored or leaders.keys() - {table})
         ranked = sorted(found, key=lambda candidate: -candidate.score)
-        if ranked and ranked[0].score + column_length_penalty(ranked[0].column) >= (
-            ENOUGH_ALONE if is_alone else ENOUGH
-        ):
+        if ranked and ranked[0].score + _length_penalty(ranked[0].column) >= (ENOUGH_ALONE if is_alone else ENOUGH):
             chosen[table] = _records(ranked[0], ranked[1:])
         else:
             titles = ", ".join(f'"{title}"' for title in table.titles[:12] if title)

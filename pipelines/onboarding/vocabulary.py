@@ -18,8 +18,8 @@ TOPICS = {
     "наработк*",
     "fuel": "fuel*, gallon*, litre*, liter*, diesel, заправ*, палив*, пальн*, топлив*, літр*, литр*, азс, пмм, гсм",
     "money": "cost*, spend*, expens*, revenue, budget, витрат*, затрат*, вартіст*, стоимост*, виручк*, выручк*",
-    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, workorder*, wo, workshop, road call*, roadcall*, відмов*, "
-    "отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
+    "failures": "fail*, breakdown*, defect*, fault*, repair*, order*, workorder*, wo, workshop, road call*, "
+    "roadcall*, відмов*, отказ*, поломк*, несправн*, неисправн*, дефект*, ремонт*, наряд*, заявк*, сход*",
     "services": "pm, pms, preventive, preventative, scheduled, planned, inspection*, mot, то, техогляд*, техосмотр*, "
     "техобслугов*, техобслужив*, планов*",
     "upkeep": "service*, servicing, maintenance, обслугов*, обслужив*",
