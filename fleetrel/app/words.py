@@ -98,6 +98,10 @@ SOURCE_KEYS: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "lines": (Text("Rows with one order number"), {"last": Text("The last one holds"), "sum": Text("Add them up")}),
     "keep_duplicates": (Text("Rows that are exactly alike"), {"true": Text("Count each of them")}),
+    "withdraw": (
+        Text("Rows that a later export no longer has"),
+        {"false": Text("Keep them"), "always": Text("Always withdraw them")},
+    ),
     "encoding": (
         Text("Encoding of the text"),
         {"utf-8": "UTF-8", "cp1251": "Windows-1251", "cp1252": "Windows-1252", "utf-16": "UTF-16"},

@@ -99,7 +99,7 @@ def change(visit: Visiting, asked: Annotated[Change, Form()]) -> Response:
                 editing.set_meaning(config, place, asked.key, asked.text, chosen[0])
         elif asked.what == "key" and asked.key in (*words.SOURCE_KEYS, "sheet"):
             value = next(iter(chosen), None)
-            editing.set_source_key(config, place, asked.key, True if value == "true" else value)
+            editing.set_source_key(config, place, asked.key, {"true": True, "false": False}.get(value or "", value))
         elif asked.what == "covers":
             if len(chosen) == 1 or chosen != sorted(chosen):
                 raise InputError(Text("Give both the first day and the last, in that order, or neither."))
