@@ -131,7 +131,7 @@ class _LogRatios:
         residual, columns, freedom = self._beyond(base, columns)
         solved = np.linalg.lstsq(columns, residual, rcond=1e-8)
         effects, rank = solved[0], int(solved[2])
-        left = np.sum((residual - columns @ effects) ** 2)
+        left = float(np.sum((residual - columns @ effects) ** 2))
         noise = max(left / max(freedom - rank, 1), 1.0)
         ratio = (np.sum(residual**2) - left) / max(rank, 1) / noise
         return effects, float(stats.f.sf(ratio, max(rank, 1), max(freedom - rank, 1))), float(ratio), float(noise)

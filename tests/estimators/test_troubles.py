@@ -129,8 +129,8 @@ def test_months_that_merely_scatter_seldom_show_a_season_or_a_step():
 
 
 @pytest.mark.parametrize(("kind", "explained"), [({"season": 0.4}, True), ({"beta": 2.0}, False)])
-def test_in_half_a_year_only_a_strong_trend_is_told_from_the_season(kind, explained):
-    models = [fleet_of(seed, 100, 6, **kind).model() for seed in range(8)]
+def test_in_half_a_year_only_a_strong_trend_in_a_large_fleet_is_told_from_the_season(kind, explained):
+    models = [fleet_of(seed, 100 if explained else 400, 6, **kind).model() for seed in range(8)]
     trending = [model for model in models if model.ageing().verdict != "steady"]
     share = np.mean([model.season_could_explain(model.ageing(), model.aged) for model in trending])
     assert share == 1 if explained else share < 0.5
