@@ -131,6 +131,10 @@ def _read_standard(grids: list[Grid], context: Context) -> list[Reading]:
         repeats = source.log == "vehicles" and reading.replaced >= len(reading.rows) > 0
         if repeats and len(_binding(grid, source, context).columns.keys() & LOGS["vehicles"].columns) == 1:
             raise unknown_file(grid)
+    # One empty sheet says that nothing happened. Several are a form, of which only some sheets are in use.
+    filled = [reading for reading in readings if reading.read]
+    if filled and len(readings) - len(filled) > 1 and not context.is_format_1:
+        readings = filled
     readings[0].notes.extend(notes)
     return readings
 

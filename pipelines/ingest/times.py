@@ -8,9 +8,7 @@ import polars as pl
 
 from pipelines.ingest.days import ORDERS, DayVotes, readings
 from pipelines.ingest.periods import month_number
-from pipelines.ingest.zones import MICROSECONDS, TIME, to_local, to_utc
-
-__all__ = ["TimeForms", "join_date_and_time", "looks_dated", "parse_times", "to_local"]
+from pipelines.ingest.zones import MICROSECONDS, TIME, to_utc
 
 # What programs write for a date that they do not have.
 PLACEHOLDERS = [

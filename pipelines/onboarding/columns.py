@@ -183,7 +183,8 @@ class Column:
     def usage_unit(self) -> str | None:
         """The unit of usage that the cells or the title state."""
         beside = self.cells.head(100).str.extract(r"\d\s*([^\d\s.,:][^\d]*)$").drop_nulls()
-        return (unit_of(beside[0]) if len(beside) else None) or unit_in_header(self.title)
+        in_title = "h" if mentions(self.title, "hour meter, hourmeter, smu") else unit_in_header(self.title)
+        return (unit_of(beside[0]) if len(beside) else None) or in_title
 
     def meanings(self, category: str) -> dict[str, str | None]:
         """What each value means in one of the vocabulary's categories."""

@@ -22,6 +22,7 @@ from pipelines.onboarding.kinds import (
     TEXTS_READ,
     Kinds,
     find_kinds,
+    is_beside_the_point,
     names_a_subsystem,
     tells_of_planned_work,
 )
@@ -104,8 +105,8 @@ def judge_workshop(records: Records) -> Workshop | None:
     _map_cost(guess)
     end = map_duration(guess, start, "restored_at", "repair_hours")
     _map_other_moments(guess, start, end)
-    _map_description(guess)
     map_order_number(guess, start)
+    _map_description(guess)
     if meters := [meter for meter in find_meters(records, start) if meter.title_score > UNKNOWN and meter.n_steps]:
         guess.map("odometer", meters[0].column)
     if kinds:
@@ -231,7 +232,11 @@ def _doubt_planned_descriptions(guess: Guess) -> None:
 def _map_classes(guess: Guess) -> None:
     """Map a cause or a class of repair. A column that only has such a name must not be read as one."""
     for name in ("cause", "repair_class"):
-        fitting = [column for column in guess.free if column.is_text and column.known_share(name) > MOST]
+        fitting = [
+            column
+            for column in guess.free
+            if column.is_text and column.known_share(name) > MOST and not is_beside_the_point(column)
+        ]
         if fitting and not guess.has(name):
             default = LOGS["failures"][name].choices[0]
             guess.translate(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from estimators.text import Text
 from pipelines.definitions.config import Config
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import CHOICES, LOGS
@@ -19,7 +20,7 @@ from pipelines.ingest.grid import fold
 from pipelines.ingest.header import Binding, bind, find_header, nearest_header
 from pipelines.ingest.reader import Reading, read_export
 from pipelines.ingest.reshape import reshaped
-from pipelines.ingest.times import to_local
+from pipelines.ingest.zones import to_local
 from pipelines.loading.inbox import find_exports
 from pipelines.onboarding.columns import MOST_CATEGORIES
 from pipelines.onboarding.totals import Totals, add_up, unmatched_words
@@ -188,9 +189,15 @@ def _findings(readings: list[Reading]) -> list[str]:
     found = pl.concat([reading.findings.select("line", "code", "action", "detail") for reading in readings])
     kinds = found.group_by("code", "action", maintain_order=True).agg(pl.len(), pl.first("line"), pl.first("detail"))
     return [
-        f"{count:,} {action}, the first at line {line}: {detail}" if count > 1 else f"Line {line} is {action}: {detail}"
+        Text("{counted} {detail}", counted=_counted(action, count, str(line)), detail=detail)
         for _, action, count, line, detail in kinds.rows()
     ]
+
+
+def _counted(action: str, count: int, line: str) -> Text:
+    if action in ("rejected", "ignored"):
+        return Text("Rows set aside: {count}, the first at line {line}.", count=count, line=line)
+    return Text("Rows used with a remark: {count}, the first at line {line}.", count=count, line=line)
 
 
 def _categories(bindings: list[Binding]) -> list[Category]:

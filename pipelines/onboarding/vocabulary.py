@@ -7,6 +7,7 @@ import re
 from functools import cache, lru_cache
 
 from pipelines.definitions.header_words import Words
+from pipelines.definitions.logs import CHOICES
 from pipelines.ingest.grid import FLAGS
 
 SURE, LIKELY, UNKNOWN, NEVER = 2, 1, 0, -1
@@ -64,7 +65,7 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
     "work": (
         ("waiting", _WAITING),
         ("storage", _STORAGE),
-        ("accident", _ACCIDENT),
+        ("accident", f"{_ACCIDENT}, operational"),
         ("unrelated", "emergency services, medical, police"),
         ("repair", _UNPLANNED),
         ("diagnostic", _INSPECTION),
@@ -75,7 +76,7 @@ MEANINGS: dict[str, tuple[tuple[str, str], ...]] = {
     ),
     "status": (
         ("waiting", _WAITING),
-        ("storage", _STORAGE),
+        ("storage", f"{_STORAGE}, retired, sold, disposed, списан*"),
         ("repair", f"{_UNPLANNED}, {_ACCIDENT}"),
         ("diagnostic", _INSPECTION),
         ("maintenance", _PLANNED),
@@ -163,6 +164,8 @@ def meaning_of(value: str, category: str) -> str | None:
     # PM01 and its kin are order types whose meaning each site sets, and often mean a repair.
     if re.fullmatch(r"(?i)z?pm\d\d", value.strip()):
         return None
+    if category in ("cause", "repair_class") and value.lower() in CHOICES[category]:
+        return value.lower()
     # ТО is often typed with Latin letters.
     value = re.sub(r"^[TТ][OО](?=[ -]?\d?$)", "ТО", value)
     return next((name for name, keywords in MEANINGS[category] if mentions(value, keywords)), None)

@@ -83,11 +83,14 @@ def test_a_filled_in_template_runs_with_no_configuration(depot):
     book = openpyxl.load_workbook(path)
     book["odometer"].append(["007", datetime(2025, 1, 1), 1000])
     book["odometer"].append(["007", datetime(2025, 1, 31), 5000])
-    book["failures"].append(["007", datetime(2025, 1, 10, 8)])
+    header = [cell.value for cell in book["failures"][1]]
+    failure = {"vehicle_id": "007", "failed_at": datetime(2025, 1, 10, 8), "repair_hours": 6}
+    book["failures"].append([failure.get(name) for name in header])
     book.save(path)
     result = depot.run()
     assert (values(result, "vehicles", "usage", "failures"), result.refused) == ([1, 4000, 1], ())
-    assert result.estimates["omega"].doubt in (None, "", ())
+    # The empty sheets of downtime and status do not mean that the bus was never down.
+    assert (values(result, "hours_repair", "k_ti"), bool(result.estimates["omega"].doubt)) == ([6, None], False)
     assert depot.command("template", path).status == 2
 
 

@@ -7,6 +7,8 @@ import pytest
 from pipelines.definitions.errors import InputError
 from tests.onboarding.support import BUSES, DAYS, JOBS, READINGS, REPAIRS, Proposed, table
 
+pytestmark = pytest.mark.slow
+
 HOUR = timedelta(hours=1)
 BOOK = table("Bus|Date out|Date back|Fault", ([job.bus, job.start, job.end, job.text] for job in REPAIRS))
 ACROSS = [["Bus", "Jan", "Feb"], *([bus, 900, 600] for bus in BUSES)]
@@ -51,6 +53,11 @@ def test_monthly_distances_that_mostly_rise_are_no_odometer(tmp_path):
 def test_the_same_title_over_rising_numbers_is_an_odometer(tmp_path):
     found = Proposed(tmp_path, {"a.csv": table("Bus|Date|Mileage", READINGS[1:])})
     assert (found.source("odometer")["columns"]["odometer"], found.checks) == ("Mileage", [])
+
+
+def test_an_hour_meter_makes_a_fleet_of_hours(tmp_path):
+    found = Proposed(tmp_path, {"a.csv": table("Machine|Date|Hour Meter", ([b, d, m // 25] for b, d, m, _ in DAYS))})
+    assert (found.keys["fleet"]["usage_unit"], found.total("odometer", "usage"), found.checks) == ("h", 156, [])
 
 
 def test_a_rising_distance_in_metres_is_an_odometer(tmp_path):
@@ -112,6 +119,17 @@ def test_a_depots_own_codes_are_told_by_their_descriptions_and_checked(tmp_path)
     found = Proposed(tmp_path, orders("Date|Typ", lambda job: [job.start, "M2" if job.is_repair else "M1"]))
     assert found.total("failures", "failures") == 12
     assert '"M1" (4) were taken as planned' in found.checks[0]
+
+
+def test_standard_names_among_other_titles_keep_their_meaning(tmp_path):
+    rows = (
+        [job.bus, job.start, f"F{job.number}", "technical" if job.is_repair else "operational", size]
+        for job, size in zip(JOBS, ["current", "medium"] * 8, strict=True)
+    )
+    found = Proposed(tmp_path, {"a.csv": table("Bus|Opened|failure_id|cause|repair_class", rows)})
+    source = found.source("failures")
+    assert [source["columns"][name] for name in ("failure_id", "cause")] == ["failure_id", "cause"]
+    assert (found.total("failures", "failures"), "values" in source, found.checks) == (12, False, [])
 
 
 def test_a_category_that_is_not_understood_is_a_check(tmp_path):

@@ -153,12 +153,14 @@ def test_a_file_that_is_no_log_does_not_stop_the_others(depot):
     assert (depot.workspace / "fleetrel.toml").exists()
 
 
+@pytest.mark.slow
 @needs_shared
 def test_urbana_needs_no_edit(depot):
     initialized(depot, SHARED_DATA / "urbana")
     assert 670_000 < values(depot.run(SHARED_DATA / "urbana"), "usage")[0] < 730_000
 
 
+@pytest.mark.slow
 @needs_shared
 def test_excavators_need_no_edit(depot):
     assert initialized(depot, SHARED_DATA / "excavators")[0]["source"][0]["columns"] == {
