@@ -5,14 +5,16 @@ from collections.abc import Iterable
 from functools import cached_property
 from string import Formatter
 
-from estimators.text import JOINED, Digits, Text, sentences
+from estimators.text import JOINED, Digits, Text, sentences, split
 
 # Blanks of these names hold sentences of ours, or numbers. Any other blank, and any in quotes, holds the user's text.
 SENTENCE_BLANKS = frozenset({"detail", "reason", "fix", "cause", "note", "check"})
 JOINED_BLANKS = {JOINED: ("first", "rest"), "{name}: {value}": ("value",)}
 NUMBER_BLANKS = frozenset({"count", "value", "most", "total"})
 # A template with fewer letters than this would fit text that is not ours.
-FEWEST_LETTERS = 8
+FEWEST_LETTERS = 5
+# The rest of a longer text stays in English.
+MOST_SENTENCES = 100
 QUOTES = ('"', "“", "`")
 NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
 SHORTENED_LIST = re.compile(r"(.+) and ([\d,]+) more", re.DOTALL)
@@ -44,7 +46,7 @@ class _Template:
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
-        pieces, seen = [], set()
+        pieces, seen = list[str](), set[str]()
         for words, name in self.parts:
             # An opening blank must not swallow an earlier sentence, or the name of the file.
             filling = ".*?" if pieces or words or self.opens_with_sentence else "(?:(?![.:] ).)+?"
@@ -63,23 +65,25 @@ class Recognizer:
 
     def __init__(self, templates: Iterable[str]) -> None:
         usable = [t for t in map(_Template, templates) if t.is_sentence and t.letters >= FEWEST_LETTERS]
-        # One that adds its words to another sentence goes first, and then the one with the most words.
+        # One that adds its words to another known sentence goes first, and then the one with the most words.
         self.templates = sorted(usable, key=lambda t: (not t.opens_with_sentence, -t.letters))
 
     def __call__(self, english: str) -> str:
         """The same words, with each sentence that is known as a `Text`."""
         likely, parts = [t for t in self.templates if t.longest_words in english], []
-        while english:
-            part = self._first_part(english, likely)
+        while len(parts) < MOST_SENTENCES and len(part := self._first_part(english, likely)) + 1 < len(english):
             parts.append(part)
             english = english[len(part) + 1 :]
-        return sentences(*parts)
+        last = self._first_part(english, likely)
+        return sentences(*parts, last if last == english else english)
 
     def _first_part(self, english: str, likely: list[_Template]) -> str:
         for template in likely:
             if found := template.pattern.match(english):
                 values = {name: self._value(template, name, text) for name, text in found.groupdict().items()}
-                return Text(template.template, **values)
+                opening = values.get(template.parts[0][1] or "", "")
+                if not template.opens_with_sentence or all(isinstance(part, Text) for part in split(opening)):
+                    return Text(template.template, **values)
         unknown = UNKNOWN_PART.match(english)
         return unknown[0] if unknown else english
 

@@ -55,7 +55,7 @@ def doubt_lines(results: Results) -> list[tuple[str, str]]:
 def leading_actions(results: Results) -> list[Action]:
     """The first few, with the best of each kind before a second of any. Data to fix stand among the doubts."""
     seen: Counter[tuple[str, str]] = Counter()
-    turns = []
+    turns: list[tuple[int, int, Action]] = []
     for action in results.actions:
         if action.action != "fix_data":
             kind = action.action, "" if action.action == "inspect" else action.subject

@@ -85,7 +85,7 @@ def part_blocks(context: Context, group: Group) -> list[Block]:
     else:
         said = context.reason("life.replace_at", group)
     known = [name for name in ADVICE if context.has("life.replace_at", group) or name.startswith("spares.")]
-    fits = [_probability_plot(context, group), context.figures(Text("Figures"), FITS, group)]
+    fits: list[Block] = [_probability_plot(context, group), context.figures(Text("Figures"), FITS, group)]
     tone = "advice" if context.is_sound("life.replace_at", group) else ""
     return [Paragraph(said, tone), context.figures(Text("Advice"), known, group), Fold(Text("Fitted lives"), fits)]
 

@@ -23,7 +23,7 @@ LINE_COLORS = RECORDED_COLOR = 4
 def across_entries(table: str, sheets: Sequence[ModelResult]) -> list[Block]:
     """The charts that compare the entries of a program, a workshop or a life cycle."""
 
-    def bars(metric: str, axis: str, among: Sequence[ModelResult] = sheets) -> list[RowChart]:
+    def bars(metric: str, axis: str, among: Sequence[ModelResult] = sheets) -> list[Block]:
         return _bars(METRICS[f"{table}.{metric}"].title, axis, [(sheet.name, sheet.results[metric]) for sheet in among])
 
     if table == "program":
@@ -57,7 +57,7 @@ def of_entry(context: Context, sheet: ModelResult) -> list[Block]:
     return blocks
 
 
-def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]]) -> list[RowChart]:
+def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]]) -> list[Block]:
     known = [(name, estimate) for name, estimate in rows if estimate.value is not None]
     return [RowChart(title, axis, known)] if known else []
 
@@ -95,7 +95,7 @@ def _over_task(context: Context, curve: TaskCurve) -> Plot:
     return Plot(title, axis, Text("Percent"), marks, hints, from_zero=False)
 
 
-def _demand(sheet: ModelResult) -> list[RowChart]:
+def _demand(sheet: ModelResult) -> list[Block]:
     classes = ("current", "medium", "overhaul", "write_off")
     repairs = [(METRICS[f"demand.{name}"].title, sheet.results[name]) for name in classes]
     bands = [

@@ -28,7 +28,7 @@ FEWEST_TILES = 3
 FEWEST_VEHICLES = 5
 LOWER_IS_BETTER = ("omega", "mttr")
 TOTALS = ("vehicles", "usage", "failures")
-VERDICTS = {
+VERDICTS: dict[str, str] = {
     WEARING_OUT: Text("Vehicles fail more often as they age: the fleet is wearing out."),
     IMPROVING: Text("Vehicles fail less often as they age."),
 }

@@ -11,14 +11,17 @@ PACKAGES = ("estimators", "pipelines", "reports", "fleetrel")
 SAME_IN_ALL = {"AIC"}
 
 
-def report_messages():
+def report_messages(*folders):
+    """With `folders`, only the sentences in their Python files."""
     found = []
-    for package in PACKAGES:
+    for package in folders or PACKAGES:
         for path in sorted((ROOT / package).rglob("*.py")):
             calls = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
             for call in sorted(calls, key=lambda call: call.lineno):
                 if getattr(call.func, "id", "") == "Text" and isinstance(call.args[0], ast.Constant):
                     found.append(call.args[0].value)
+    if folders:
+        return found
     for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.j2")):
         found += re.findall(r"_\('([^']+)'", path.read_text())
     found += [text.template for metric in METRICS.values() for text in (metric.title, metric.meaning)]

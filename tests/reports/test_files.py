@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from datetime import datetime
 
 import openpyxl
@@ -74,8 +75,8 @@ def test_any_text_survives_the_workbook(text):
 
 def test_a_section_without_data_is_one_line_that_names_the_log(depot):
     page = depot.by_hand("odometer.csv").run(report=True).report.read_text()
-    assert page.count('class="quiet lacks"') == 6
-    assert "A downtime log would fill this section." in page
+    assert re.search('id="availability">.*<dd class="lacks">.*A downtime log would fill this section.</dd>', page)
+    assert '<a href="#availability"' not in page
     assert "Their usage: 5,000 km." in page
 
 
