@@ -72,8 +72,11 @@ def _show_fault(request: Request, error: Exception) -> Response:
         message = message_of(error)
     elif isinstance(error, HTTPException | RequestValidationError):
         status = getattr(error, "status_code", HTTPStatus.BAD_REQUEST)
-        is_too_large = status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE
-        message = words.too_large() if is_too_large else Text("There is no such view here.")
+        known: dict[int, str] = {
+            HTTPStatus.REQUEST_ENTITY_TOO_LARGE: words.too_large(),
+            HTTPStatus.NOT_FOUND: Text("There is no such view here."),
+        }
+        message = known.get(status, Text("The page could not use what was sent, and nothing was changed."))
     else:
         status = HTTPStatus.INTERNAL_SERVER_ERROR
         message = Text("An internal error, which the log shows in full: {error}", error=type(error).__name__)

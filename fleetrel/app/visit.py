@@ -72,6 +72,13 @@ class Site:
         if self.settings_kept_elsewhere():
             raise SettingsElsewhereError
 
+    def unloaded(self) -> list[str]:
+        """The names of the inbox's files that are new, or have changed since they were loaded."""
+        loaded = {file.name: file for file in self.archive.ledger().files}
+        return [
+            name for name, path in self.tray.in_inbox().items() if not (name in loaded and loaded[name].is_at(path))
+        ]
+
     def start_run(self, first: date | None = None, last: date | None = None) -> None:
         """Run on the inbox, unless a run is going on."""
         if self.is_running:

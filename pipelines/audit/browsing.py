@@ -2,10 +2,11 @@
 
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,12 +14,14 @@ import polars as pl
 
 from estimators.cards import VehicleCard
 from estimators.results import Results, RunFacts
+from estimators.text import Text
 from pipelines.analysis.cards import card_of, in_local_time, vehicle_rows
 from pipelines.definitions.errors import InputError, WorkspaceBusyError
 from pipelines.definitions.operation import Runtime
 from pipelines.loading.inbox import stamp
 from pipelines.publishing.pruning import rebuild_outputs
 from pipelines.publishing.stored import read_output, stored_results
+from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import next_number, retract, stored_files
 from pipelines.warehouse.results import load_results
 from pipelines.warehouse.runs import RunRecord, all_runs
@@ -28,6 +31,8 @@ from pipelines.warehouse.workspace import Workspace
 
 # Someone is watching, so a busy workspace is reported at once.
 IMPATIENT = Runtime(wait_seconds=0.5)
+# For so long after finding it busy, the rest of the same view does not wait for it again.
+BUSY_SECONDS = 0.3
 RUNS_REMEMBERED = 3
 
 
@@ -43,6 +48,12 @@ class LoadedFile:
     n_rows: int
     n_versions: int
     is_retracted: bool
+
+    def is_at(self, path: Path) -> bool:
+        """Whether this is the file there. Only one that was written after its load is read to tell."""
+        size, written_ns = stamp(path) or (None, 0)
+        is_older = written_ns / 1e9 < self.loaded_at.replace(tzinfo=UTC).timestamp()
+        return size == self.size and (is_older or sha256_of(path) == self.sha256)
 
 
 @dataclass(frozen=True)
@@ -70,20 +81,22 @@ class Archive:
         # DuckDB lets one process open a file under only one set of settings at a time.
         self._turn = threading.Lock()
         self._known: tuple[object, Ledger] | None = None
+        self._busy_until = 0.0
 
     def ledger(self) -> Ledger:
         """The runs and files. While a run holds the warehouse, they are those that were last seen."""
         database = self.workspace.database
         now = stamp(database), stamp(database.with_name(f"{database.name}.wal"))
         if now[0] is None:
-            return Ledger()
-        if not self._known or self._known[0] != now:
+            self._known = now, Ledger()
+        if not self._known or (self._known[0] != now and time.monotonic() > self._busy_until):
             try:
                 with self._connected() as connection:
                     self._known = now, _read_ledger(connection)
             except WorkspaceBusyError:
                 if not self._known:
                     raise
+                self._busy_until = time.monotonic() + BUSY_SECONDS
         return self._known[1]
 
     def results(self, run: RunRecord) -> tuple[Results, RunFacts] | None:
@@ -113,7 +126,7 @@ class Archive:
         for file in self.ledger().files:
             if file.name == name:
                 return self.workspace.archived(file.sha256)
-        raise InputError(f'No file named "{name}" has been dropped or loaded.')
+        raise InputError(Text("No file named “{name}” is here.", name=name))
 
     def retract(self, name: str, undo: bool) -> None:
         """As `fleetrel retract`. This alone takes the workspace, and only for that moment."""

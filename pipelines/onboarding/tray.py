@@ -22,7 +22,7 @@ from pipelines.loading.inbox import EXPORT_SUFFIXES, OWN_SUFFIXES, UNFINISHED_SU
 from pipelines.onboarding.editing import remove_check
 from pipelines.onboarding.review import preview_of
 from pipelines.onboarding.writer import add_proposal
-from pipelines.warehouse.durable import put_in_place, sha256_of, write_whole
+from pipelines.warehouse.durable import put_in_place, sha256_of
 from pipelines.warehouse.workspace import Workspace
 
 FOLDER = "dropped"
@@ -62,6 +62,7 @@ class Tray:
 
     def __init__(self, workspace: Workspace, config_file: Path) -> None:
         self.workspace, self.config_file, self.folder = workspace, config_file, workspace.root / FOLDER
+        self.removed = self.folder / "removed"
         # The configuration before and after the proposal for the files that wait.
         self._before, self._proposed = self.folder / ".before", self.folder / ".proposed"
 
@@ -101,11 +102,14 @@ class Tray:
         return dropped
 
     def discard(self, name: str) -> None:
-        """Forget a file that waits, and what was proposed for it if nobody has changed that since."""
-        if path := self.waiting().get(name):
-            path.unlink()
-            if self._is_untouched():
-                self._propose()
+        """Move a file that waits, or is in the inbox, to `removed`. A proposal for it that nobody changed goes too."""
+        if not (path := self.waiting().get(name) or self.in_inbox().get(name)):
+            raise InputError(Text("No file named “{name}” is here.", name=name))
+        self.removed.mkdir(parents=True, exist_ok=True)
+        target = self.removed / path.name
+        shutil.move(path, _numbered(target) if target.exists() else target)
+        if self._is_untouched():
+            self._propose()
 
     def confirm(self, path: Path) -> None:
         """Remove the checks of a file's sources. It goes to the inbox, with any other that the same sources read."""
@@ -115,7 +119,7 @@ class Tray:
         places = _places(path, config)
         for place in places:
             remove_check(self.config_file, place)
-        self._proposed.unlink(missing_ok=True)
+        self._forget_proposal()
         for other in self.waiting().values():
             if other == path or (_places(other, config) == places and not preview_of(other, config).problem):
                 self._to_inbox(other)
@@ -148,25 +152,36 @@ class Tray:
     def _is_untouched(self) -> bool:
         return self._proposed.exists() and self._proposed.read_bytes() == self._config_bytes()
 
+    def _forget_proposal(self) -> None:
+        for copy in (self._proposed, self._before):
+            copy.unlink(missing_ok=True)
+
+    def _copy_config(self, copy: Path) -> None:
+        """The configuration may hold passwords, so only its owner may read a copy."""
+        copy.touch(mode=0o600)
+        copy.write_bytes(self._config_bytes())
+
     def _config_bytes(self) -> bytes:
         return self.config_file.read_bytes() if self.config_file.exists() else b""
 
     def _propose(self) -> list[str]:
         """Files are judged best together, so a proposal that nobody has touched is made again for all that wait."""
         if not self._is_untouched():
-            write_whole(self._before, self._config_bytes())
+            self._copy_config(self._before)
         elif before := self._before.read_bytes():
             self.config_file.write_bytes(before)
         else:
             self.config_file.unlink(missing_ok=True)
+        if not (paths := list(self.waiting().values())):
+            self._forget_proposal()
+            return []
         try:
-            paths = list(self.waiting().values())
-            return add_proposal(paths, self.config_file).notes if paths else []
+            return add_proposal(paths, self.config_file).notes
         except InputError:
             # Nothing could be proposed. Each file's own page says why, and lets it be mapped by hand.
             return []
         finally:
-            write_whole(self._proposed, self._config_bytes())
+            self._copy_config(self._proposed)
 
     def _to_inbox(self, path: Path) -> str:
         """It takes the place of an earlier file of its name only if that one is safe in the archive."""

@@ -100,7 +100,8 @@ def test_a_file_that_cannot_be_read_says_so_and_can_be_removed(page, depot, cont
     assert "cannot be opened" in said or "could not tell" in said
     assert "Remove this file" in said and "Confirm and" not in said
     page.send_form("discard", name="broken.xlsx")
-    assert names(depot.workspace / "dropped") == []
+    assert names(depot.workspace / "dropped") == ["removed"]
+    assert (depot.workspace / "dropped" / "removed" / "broken.xlsx").read_bytes() == content
 
 
 def test_a_change_meant_for_another_source_is_refused(page, depot):

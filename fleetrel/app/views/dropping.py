@@ -20,14 +20,14 @@ Field = Annotated[str, Form()]
 def files(visit: Visiting, page: PageNumber = 1) -> Response:
     """Every file that the workspace has or expects, and the fleet's settings."""
     tray, loaded = visit.site.tray, visit.site.archive.ledger().files
-    known = {(file.name, file.size) for file in loaded}
     shown = one_page(loaded, page)
     return visit.show(
         "files",
         waiting=list(tray.waiting()),
-        unloaded=[name for name, path in tray.in_inbox().items() if (name, path.stat().st_size) not in known],
+        unloaded=visit.site.unloaded(),
         loaded=shown.rows,
         page=shown,
+        queries={source.name for source in visit.settings.source if source.query},
     )
 
 
@@ -52,10 +52,12 @@ def drop(visit: Visiting, files: Annotated[list[UploadFile], File(default_factor
 
 @router.post("/discard")
 def discard(visit: Visiting, name: Field) -> Response:
-    """Remove a file that was dropped by mistake."""
+    """Put aside a file that was dropped by mistake, or that each run refuses."""
     with visit.changing():
         visit.site.tray.discard(name)
-        visit.tell(Text("{name} was removed from here. Your own copy is untouched.", name=name))
+        visit.tell(
+            Text("{name} will not be loaded. It was moved to {folder}.", name=name, folder=str(visit.site.tray.removed))
+        )
     return visit.go("files")
 
 

@@ -55,8 +55,8 @@ def _is_outdated(visit: Visit) -> bool:
     if visit.run is None or visit.asked_run is not None:
         return False
     ledger, tray = visit.site.archive.ledger(), visit.site.tray
-    known = {(file.name, file.size) for file in ledger.files}
-    has_new = any((name, path.stat().st_size) not in known for name, path in tray.in_inbox().items())
+    refusals = visit.context.facts.refused if visit.context else []
+    has_new = any(not any(why.startswith(name) for why in refusals) for name in visit.site.unloaded())
     has_other_settings = tray.config_file.exists() and tray.config().stated() != json.loads(visit.run.config)
     return has_new or has_other_settings or ledger.step > visit.run.last_step
 
