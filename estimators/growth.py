@@ -182,7 +182,8 @@ def misfit(fit: Growth, histories: Histories) -> float:
     due = np.clip(at_places[:, None], at_start, at_end) - at_start
     gaps = mounting[places] - due.sum(axis=1)
     found = 0.0
-    for k in np.flatnonzero(np.abs(gaps) > LEAST_MISFIT * failures):
+    # One early failure among a dozen is far from any fit by the normal law, and yet is no more than chance.
+    for k in np.flatnonzero(np.abs(gaps) > max(LEAST_MISFIT * failures, MIN_FAILURES)):
         share = due[k].sum() / failures
         variance = failures * share * (1 - share)
         if histories.observed >= MIN_VEHICLES:

@@ -73,7 +73,7 @@ def test_examples(clone, page, examples):
 
 @pytest.mark.slow
 def test_the_tutorial_finds_the_depot_behind_its_exports(clone):
-    assert follow("docs/getting-started.md", clone) == 4
+    assert follow("docs/getting-started.md", clone) == 10
     found = dict(
         pl.read_csv(clone / "first-report" / "estimates.csv").filter(group_by="fleet").select("metric", "value").rows()
     )

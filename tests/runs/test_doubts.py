@@ -112,3 +112,9 @@ def test_a_function_on_frames_carries_the_doubt():
     failures = {"vehicle_id": ["A"] * 3, "failed_at": ["2024-01-01", "2024-02-01", "2024-03-01"]}
     found = fleetrel.time_metrics(failures=failures | {"restored_at": failures["failed_at"]})
     assert found["mttr"].doubt == "dates_without_times"
+
+
+def test_one_early_failure_among_few_is_no_misfit():
+    ages = [2, *range(1000, 13_000, 1000)]
+    events = {"vehicle_id": ["A"] * 14, "age": [*ages, 13_000], "event": ["failure"] * 13 + ["end"]}
+    assert fleetrel.growth(events)["log_linear.slope"].doubt == ""

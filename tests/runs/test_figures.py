@@ -108,6 +108,7 @@ def test_functions_on_frames_give_what_a_run_gives(depot):
     logs = {path.stem: pl.read_csv(path, try_parse_dates=True) for path in (ROOT / "data" / "depot").glob("*.csv")}
     with pytest.warns(UserWarning, match="odometer_outlier"):
         assert fleetrel.time_metrics(**logs)["k_ti"] == result["k_ti"]
+        # test_factors.py holds this figure to a known truth.
         assert fleetrel.diagnostics_effect(**logs)["diagnostics.k_ti_change"] == result["diagnostics.k_ti_change"]
         ahead = fleetrel.forecast(logs["failures"].to_pandas(), logs["odometer"], vehicles=logs["vehicles"])
     assert ahead["forecast.failures"] == result["forecast.failures"]
