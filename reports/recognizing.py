@@ -8,7 +8,7 @@ from string import Formatter
 from estimators.text import JOINED, Digits, Text, sentences, split
 
 # Blanks of these names hold sentences of ours, or numbers. Any other blank, and any in quotes, holds the user's text.
-SENTENCE_BLANKS = frozenset({"detail", "reason", "fix", "cause", "note", "check"})
+SENTENCE_BLANKS = frozenset({"detail", "reason", "fix", "cause", "note", "check", "guess"})
 JOINED_BLANKS = {JOINED: ("first", "rest"), "{name}: {value}": ("value",)}
 NUMBER_BLANKS = frozenset({"count", "value", "most", "total"})
 # A template with fewer letters than this would fit text that is not ours.
@@ -18,6 +18,7 @@ MOST_SENTENCES = 100
 QUOTES = ('"', "“", "`")
 NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
 SHORTENED_LIST = re.compile(r"(.+) and ([\d,]+) more", re.DOTALL)
+COUNTED_NAME = re.compile(r'((?:, )?"[^"]*") \((\d[\d,]*)\)(.*)', re.DOTALL)
 # Text up to the end of a sentence or to a colon, neither of which is inside quotes.
 UNKNOWN_PART = re.compile(r'(?:"[^"]*"|“[^”]*”|.)*?(?:[.:](?= )|\Z)', re.DOTALL)
 
@@ -94,6 +95,14 @@ class Recognizer:
             return self(text)
         if blank in NUMBER_BLANKS and NUMBER.fullmatch(text):
             return Digits(text)
-        if shortened := SHORTENED_LIST.fullmatch(text):
-            return Text("{first} and {count} more", first=shortened[1], count=Digits(shortened[2]))
-        return text
+        return _list_of_names(text)
+
+
+def _list_of_names(text: str) -> str:
+    """The names are the user's. The count after a quoted name, and that of the names left out, are ours."""
+    if shortened := SHORTENED_LIST.fullmatch(text):
+        return Text("{first} and {count} more", first=_list_of_names(shortened[1]), count=Digits(shortened[2]))
+    if counted := COUNTED_NAME.fullmatch(text):
+        name, count, rest = counted.groups()
+        return Text("{name} ({count}){rest}", name=name, count=Digits(count), rest=_list_of_names(rest))
+    return text

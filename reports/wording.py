@@ -20,7 +20,9 @@ GROUPINGS = {
     "month_of_year": Text("Month of the year"),
 }
 UNMATCHED: Group = ("subsystem", "unmatched")
+UNSTATED: Group = ("subsystem", "unknown")
 NAMED_GROUPS = {
+    UNSTATED: Text("Not stated"),
     FLEET: Text("Whole fleet"),
     UNMATCHED: Text("No subsystem found"),
     ("repair_class", "current"): Text("Current repairs"),

@@ -106,7 +106,7 @@ def _answer(advice: str, sheet: ModelResult) -> Paragraph:
 
 
 def _what_is_missing(sheet: ModelResult) -> str:
-    reason = max((estimate.note for estimate in sheet.results.values() if estimate.value is None), key=len)
+    reason = next(estimate.note for estimate in sheet.results.values() if estimate.value is None)
     return sentences(reason, Text("The table to add or complete is [[{table}]].", table=sheet.table))
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from estimators.digits import percent, plain, write
+from estimators.digits import percent, write
 from estimators.flow_details import ForecastDetail, Verdict, WorseGroups
 from estimators.metrics import METRICS
 from estimators.results import FLEET, HEADLINES, Change, PeriodComparison
-from estimators.text import Text, listed, sentences
+from estimators.text import Text, listed, rounded, sentences
 from estimators.trend import IMPROVING, WEARING_OUT
 from reports.blocks import Cell, ShownDoubt
 from reports.charts.plot import sparkline
@@ -147,8 +147,12 @@ def both_sides(name: str, change: Change) -> tuple[str, str]:
     is_share = METRICS[name].unit == "share"
     values = [(100 if is_share else 1) * value for value in (change.before, change.after)]
     for digits in range(4 if is_share else 3, 9):
-        before, after = (plain(float(f"{value:.{digits}g}")) for value in values)
-        if before != after or not change.significant:
+        before, after = (rounded(value, digits) for value in values)
+        # A share must not be rounded up to the whole.
+        is_whole = is_share and any(
+            text == "100" and value < 100 for text, value in zip((before, after), values, strict=True)
+        )
+        if (before != after or not change.significant) and not is_whole:
             break
     return (Text("{number}%", number=before), Text("{number}%", number=after)) if is_share else (before, after)
 

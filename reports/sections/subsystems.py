@@ -10,7 +10,7 @@ from estimators.text import Text, sentences
 from reports.blocks import Block, Paragraph, Section
 from reports.charts.rows import RowChart
 from reports.sections.context import Context, folded
-from reports.wording import NAMED_GROUPS, UNMATCHED
+from reports.wording import NAMED_GROUPS, UNMATCHED, UNSTATED
 
 PARETO_ROWS = 12
 PARETO = ("failures", "outage_hours", "labor_hours", "cost")
@@ -37,13 +37,15 @@ def section(context: Context) -> Section:
 def _answer(context: Context, groups: list[Group]) -> str:
     """`groups` has the one with the most failures first."""
     counts = {group: context.results.value("failures", group) or 0 for group in groups}
-    named = [group for group in groups if group != UNMATCHED and counts[group]]
+    named = [group for group in groups if group not in (UNMATCHED, UNSTATED) and counts[group]]
     if not named:
         return Text("No failure that counts in the flow has a subsystem.")
     if any(context.is_doubted("failures", group) for group in groups):
         return Text("Which subsystem fails most cannot be told, since the counts are doubted.")
     share = percent(counts[named[0]] / sum(counts.values()))
-    return Text("No subsystem has more failures than “{name}”, with {share} of them.", name=named[0][1], share=share)
+    return Text(
+        "The subsystem that fails most is “{name}”, with {share} of the failures.", name=named[0][1], share=share
+    )
 
 
 def _unmatched(context: Context) -> str:

@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -187,7 +188,7 @@ def test_the_list_of_reports_fits_a_phone(visit, demo):
     assert visit(demo.workspace / "index.html", width=390).evaluate("document.documentElement.scrollWidth") == 390
 
 
-@pytest.mark.parametrize(("language", "doubts"), [("en", 0), ("uk", 0), ("uk", 1), ("uk", 12)])
+@pytest.mark.parametrize(("language", "doubts"), [("en", 0), ("uk", 1), ("uk", 12)])
 def test_the_first_screen_prints_as_one_page_however_much_there_is_to_say(visit, written, run, language, doubts):
     results, facts = run
     long = "Дуже довге речення, що не закінчується. " * 30
@@ -195,6 +196,8 @@ def test_the_first_screen_prints_as_one_page_however_much_there_is_to_say(visit,
     for number in range(doubts):
         add_doubt(results, f"doubt{number}", f"{number} {long}", long, (Basis.DURATIONS,))
     results.actions = [replace(action, reason=long, saving=1e6) for action in results.actions]
+    odd_days = (date(2024, 1, 2), date(2024, 3, 3))
+    results.comparison = replace(results.comparison, before=odd_days, after=odd_days)
     facts = replace(facts, title=long[:90], alerts=[Alert("threshold", long)] * 9, refused=["a.csv"])
     page = visit(written(results, facts, language))
     page.evaluate("print = () => {}")

@@ -47,6 +47,7 @@ def say():
         ("Enter a number. cost is over a century. The cell was emptied.", "[number] [century cost]"),
         ("Sheets without this header were not read: Storage, 1.5 and 3 more.", "[unread sheets Storage, 1.5 [+3]]"),
         ('Not ours: "It. Equal to line 5. Too".', 'Not ours: "It. Equal to line 5. Too".'),
+        ('Sheets without this header were not read: "1,5" (5,217), "b" (3).', '[unread sheets "1,5" (5_217), "b" (3)]'),
         ("Storage", "Storage"),
         ("{line} {0}", "{line} {0}"),
     ],
@@ -73,7 +74,8 @@ def test_every_sentence_of_the_readers_is_recognized_among_all_the_others():
     recognize = Recognizer(report_messages())
     stored_ones = [m for m in report_messages("pipelines/ingest", "pipelines/warehouse") if re.search(r" .+\.$", m)]
     assert len(stored_ones) > 30
+    known = {"reason": "Equal to line 7."}
     for template in stored_ones:
-        english = template.format(**{name: "7" for _, name, _, _ in Formatter().parse(template) if name})
+        english = template.format(**{name: "7" for _, name, _, _ in Formatter().parse(template) if name} | known)
         found = recognize(english)
         assert (found, getattr(found, "template", None)) == (english, template)
