@@ -87,8 +87,11 @@ def _rules(log: Log) -> dict[str, pl.Expr]:
 
 def _orders_that_repeat_their_total(lines: pl.DataFrame, keys: list[str]) -> int:
     """The number of orders with several priced lines, if there are enough and each has one price on all of them."""
-    costs = lines.filter(pl.col("cost") > 0).group_by(keys).agg(lines=pl.len(), prices=pl.col("cost").n_unique())
-    costs = costs.filter(pl.col("lines") > 1)
+    n_places = pl.col("position").drop_nulls().n_unique() if "position" in lines.columns else pl.lit(0)
+    priced = lines.filter(pl.col("cost") > 0).group_by(keys)
+    costs = priced.agg(lines=pl.len(), prices=pl.col("cost").n_unique(), places=n_places)
+    # The left and the right part have one price, and both were paid for.
+    costs = costs.filter(pl.col("lines") > 1, pl.col("places") <= 1)
     return len(costs) if len(costs) >= ENOUGH_ORDERS and (costs["prices"] == 1).all() else 0
 
 

@@ -63,7 +63,9 @@ def _judge_repeats(guess: Guess, number: Column) -> None:
     mapped = guess.keys["columns"]
     titles = [title for name in ("cost", "labor_hours") for title in _as_list(mapped.get(name, []))]
     amounts = [column for column in others if column.title in titles]
-    repeated = [column for column in amounts if differs(column) < 0.1]
+    # The left and the right part have one price, and both were paid for.
+    has_sides = any(column.title == mapped.get("position") and differs(column) > MOST for column in others)
+    repeated = [column for column in amounts if differs(column) < 0.1 and not has_sides]
     if not any(map(differs, others)):
         return
     guess.keys["lines"] = "last" if repeated and repeated == amounts else "sum"

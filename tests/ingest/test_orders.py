@@ -100,3 +100,10 @@ def test_a_category_in_neither_list_is_never_lost_silently(tmp_path):
 def test_a_status_that_values_does_not_map_is_doubted(tmp_path):
     text = "vehicle_id,changed_at,status\nA,2025-01-01,up\nA,2025-01-02,Body shop\nA,2025-01-03,up"
     assert found(read(tmp_path, text)) == [("bad_value", 3), ("unknown_category", 3)]
+
+
+def test_one_price_for_the_left_and_the_right_part_is_no_repeated_total(tmp_path):
+    lines = [f"{order},A,2025-01-0{order},pad,{side},40" for order in (1, 2, 3) for side in "LR"]
+    text = "\n".join(["failure_id,vehicle_id,failed_at,component,position,cost", *lines])
+    reading = read(tmp_path, text, log="failures", lines="sum")
+    assert (reading.rows["cost"].to_list(), "order_lines" in codes(reading)) == ([80, 80, 80], False)
