@@ -97,7 +97,10 @@ SOURCE_KEYS: dict[str, tuple[str, dict[str, str]]] = {
         {"s": Text("Seconds"), "min": Text("Minutes"), "h": Text("Hours"), "d": Text("Days")},
     ),
     "lines": (Text("Rows with one order number"), {"last": Text("The last one holds"), "sum": Text("Add them up")}),
-    "keep_duplicates": (Text("Rows that are exactly alike"), {"true": Text("Count each of them")}),
+    "keep_duplicates": (
+        Text("Rows that are exactly alike"),
+        {"": Text("Count them once"), "true": Text("Count each of them")},
+    ),
     "withdraw": (
         Text("Rows that a later export no longer has"),
         {"false": Text("Keep them"), "always": Text("Always withdraw them")},

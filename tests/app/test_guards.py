@@ -28,6 +28,7 @@ def test_a_port_in_use_is_named_with_the_fix(depot):
         server.offered(depot.workspace, port=taken.getsockname()[1]).__enter__()
 
 
+@pytest.mark.slow
 def test_nothing_is_shown_without_the_token(depot):
     depot.by_hand().run(report=True)
     with served(depot.workspace) as page, served(depot.workspace) as other:

@@ -81,6 +81,7 @@ def test_files_that_are_dropped_one_by_one_are_judged_together(page, depot):
     assert [source["log"] for source in sources(depot)] == ["failures"]
 
 
+@pytest.mark.slow
 def test_a_known_kind_of_file_needs_only_dropping(page, depot, runs):
     page.drop({"fuel 1.csv": fuel_export(range(10)), "fuel 2.csv": fuel_export(range(10, 15))})
     page.send_form("file/confirm", name="fuel 1.csv")

@@ -51,6 +51,7 @@ def test_a_daily_list_of_vehicles_down_ends_when_the_vehicle_leaves_it(depot):
     assert [(start.day, end.day) for _, start, end in card_of(depot, "007")[0].outages.rows()] == [(8, 11), (22, 24)]
 
 
+@pytest.mark.slow
 def test_a_past_run_keeps_its_card_report_and_workbook(depot):
     depot.by_hand().run(report=True)
     with served(depot.workspace) as page:
@@ -96,6 +97,14 @@ def test_a_busy_workspace_is_said_plainly_and_an_open_page_holds_nothing(depot):
             assert "The workspace is busy" in text_of(page.get("vehicle?id=7"))
             assert "The workspace is busy" in page.send_form("retract", name="failures.csv")
         assert "Retracted" not in page.read("files") and "failures.csv:4" in page.read("vehicle", id="7")
+
+
+def test_an_events_log_has_cards_without_a_time_axis(depot):
+    depot.write("events.csv", "vehicle_id,age,event\nA,100,failure\nA,250,end")
+    depot.run()
+    with served(depot.workspace) as page:
+        answer = page.get("vehicle?id=A")
+    assert "events.csv:2" in text_of(answer) and "card-chart" not in answer.text
 
 
 @pytest.mark.slow
