@@ -6,11 +6,13 @@ import polars as pl
 
 from estimators.results import Detail
 
-TIME = pl.Datetime("us")
+TIME: pl.DataType = pl.Datetime("us")
 # `log` is the row's log. `value` is a reading, a row's usage or an age, in the fleet's unit. `kind` is the cause of a
 # failure, or a state. `is_kept` is false for a row that was set aside.
-MARKS = pl.Schema({"log": pl.String, "time": TIME, "value": pl.Float64, "kind": pl.String, "is_kept": pl.Boolean})
-OUTAGES = pl.Schema({"kind": pl.String, "start": TIME, "end": TIME})
+MARKS = pl.Schema(
+    {"log": pl.String(), "time": TIME, "value": pl.Float64(), "kind": pl.String(), "is_kept": pl.Boolean()}
+)
+OUTAGES = pl.Schema({"kind": pl.String(), "start": TIME, "end": TIME})
 
 
 @dataclass(frozen=True)

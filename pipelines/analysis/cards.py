@@ -34,9 +34,13 @@ _SELECTED = {
     "vehicles": "in_service AS time, retired AS until, concat_ws(' · ', model, depot) AS words",
 }
 SOURCE_ROWS = pl.Schema(
-    {"vehicle_id": pl.String, "load_id": pl.Int32, "line": pl.Int32, "sheet_column": pl.Float64}
-    | {"log": pl.String, "time": TIME, "until": TIME, "kind": pl.String, "words": pl.String, "cost": pl.Float64}
-    | {"value": pl.Float64, "unit": pl.String, "is_other_meter": pl.Boolean}
+    [
+        *((name, pl.String()) for name in ("vehicle_id", "log", "kind", "words", "unit")),
+        *((name, pl.Int32()) for name in ("load_id", "line")),
+        *((name, pl.Float64()) for name in ("sheet_column", "value", "cost")),
+        *((name, TIME) for name in ("time", "until")),
+        ("is_other_meter", pl.Boolean()),
+    ]
 )
 
 

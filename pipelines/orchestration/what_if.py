@@ -44,9 +44,8 @@ class Number:
 
 def entries_of(config: Config, results: Results, table: str) -> list[Entry]:
     """The entries of a table that can be tried: those of the configuration, and those that the run assumed."""
-    entries = [
-        entry.model_dump(exclude_unset=True) for entry in getattr(config, table) or ASSUMED_ENTRIES.get(table, [])
-    ]
+    given: Any = getattr(config, table) or ASSUMED_ENTRIES.get(table, [])
+    entries = [entry.model_dump(exclude_unset=True) for entry in given]
     if table in _FOUND_BY:
         named = {name_key(name_of(entry)) for entry in entries}
         entries += [{"name": name} for _, name in groups_with(results, _FOUND_BY[table]) if name_key(name) not in named]

@@ -49,7 +49,8 @@ class CardChart:
 
     def __post_init__(self) -> None:
         start, end = (datetime.combine(day, time()) for day in (self.period[0], self.period[1] + timedelta(1)))
-        self._x = Scale(*_seconds(pl.Series([start, end])), 0, ACROSS)
+        first, last = _seconds(pl.Series([start, end]))
+        self._x = Scale(first, last, 0, ACROSS)
         self._marks = self.card.marks.filter(pl.col("time").is_between(start, end, closed="left"))
         self._outages = self.card.outages.filter(pl.col("start") < end, pl.coalesce("end", "start") >= start)
         self._measures = self._marks.filter(pl.col("log").is_in(["odometer", "usage"]))
