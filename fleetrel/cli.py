@@ -1,5 +1,6 @@
 """The command line: the options that come before a command, and the exit status of a fault."""
 
+import gc
 import io
 import os
 import sys
@@ -12,6 +13,8 @@ from fleetrel.commands import audit, explaining, onboarding, operation, runs, si
 from pipelines.definitions.errors import FleetrelError
 
 VERBOSE = "--verbose"
+# Python looks for garbage after every 700 new objects, which costs a small run a tenth of its time.
+OBJECTS_A_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Reliability figures that hold up in an audit, from odometer, failure and downtime logs.",
@@ -59,6 +62,7 @@ def main() -> None:
     """Run the command in `sys.argv`. A fault that the user can mend ends it with a message and no traceback."""
     # Our matrices are tiny, and idle BLAS threads would only spin on the cores that the shards need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(OBJECTS_A_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows writes a redirected stream in a code page that lacks ω and most alphabets.

@@ -123,6 +123,7 @@ def test_files_are_written_and_read_only_inside_the_workspace(page, depot):
     assert (depot.workspace / "fleetrel.toml").exists()
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_and_addresses_stay_secret(depot):
     markup = "<img src=x onerror=alert(1)>{{7*7}}"
     for name, text in HAND.items():

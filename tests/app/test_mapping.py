@@ -61,6 +61,7 @@ def test_dates_that_fit_two_orders_are_settled_from_a_list(page, depot):
     assert "2024-01-04 to 2024-03-06" in change(page, "repairs.csv", "failures", "key", key="date_order", chosen="dmy")
 
 
+@pytest.mark.slow
 def test_a_file_that_init_cannot_map_is_mapped_by_hand(page, depot):
     export = b"aa,bb,cc\n1,20240105,100\n1,20240205,600\n"
     page.drop({"dump.csv": export})
@@ -73,6 +74,7 @@ def test_a_file_that_init_cannot_map_is_mapped_by_hand(page, depot):
     assert "500 km" in said and "Confirm and run" in said
 
 
+@pytest.mark.slow
 def test_files_that_are_dropped_one_by_one_are_judged_together(page, depot):
     page.drop({"jobs.csv": jobs_export()})
     page.drop({"fuel.csv": fuel_export().replace(b"Odo km", b"Odometer miles")})
@@ -105,6 +107,7 @@ def test_a_file_that_cannot_be_read_says_so_and_can_be_removed(page, depot, cont
     assert (depot.workspace / "dropped" / "removed" / "broken.xlsx").read_bytes() == content
 
 
+@pytest.mark.slow
 def test_a_change_meant_for_another_source_is_refused(page, depot):
     page.drop({"jobs.csv": jobs_export(), "fuel.csv": fuel_export()})
     before, other = sources(depot), [source["log"] for source in sources(depot)].index("odometer")
@@ -112,6 +115,7 @@ def test_a_change_meant_for_another_source_is_refused(page, depot):
     assert sources(depot) == before
 
 
+@pytest.mark.slow
 def test_settings_kept_beside_the_logs_are_never_dropped(depot, runs):
     depot.by_hand().configure(
         '[fleet]\nusage_unit = "mi"\n[alerts]\nnotify = ["json://depot.example", "env:MAIL"]'
@@ -124,6 +128,7 @@ def test_settings_kept_beside_the_logs_are_never_dropped(depot, runs):
     assert written == {"fleet": {"usage_unit": "mi"}, "alerts": {"notify": ["env:MAIL"]}} and len(runs) == 1
 
 
+@pytest.mark.slow
 def test_what_a_doubt_asks_for_can_be_set(page, depot):
     page.drop({"jobs.csv": jobs_export()})
     change(page, "jobs.csv", "failures", "key", key="keep_duplicates", chosen="true")

@@ -21,6 +21,7 @@ def card_of(depot, vehicle_id, number=None):
     return archive.card(run, archive.results(run)[0], vehicle_id)
 
 
+@pytest.mark.slow
 def test_a_card_has_its_own_rows_in_local_time_and_the_fleets_unit(depot):
     depot.by_hand().write("odometer.csv", lines(HAND["odometer.csv"]) + "007,2024-01-20,999999\n007,someday,5\n")
     depot.configure(
@@ -72,6 +73,7 @@ def test_a_past_run_keeps_its_card_report_and_workbook(depot):
         assert page.get("?run=9").status_code == 400
 
 
+@pytest.mark.slow
 def test_other_inputs_are_answered_from_the_stored_run_and_can_be_saved(depot):
     depot.workspace.mkdir()
     config = depot.workspace / "fleetrel.toml"
@@ -87,6 +89,7 @@ def test_other_inputs_are_answered_from_the_stored_run_and_can_be_saved(depot):
     assert "# The morning peak" in config.read_text()
 
 
+@pytest.mark.slow
 def test_a_busy_workspace_is_said_plainly_and_an_open_page_holds_nothing(depot):
     depot.by_hand().run()
     with served(depot.workspace) as page:
@@ -99,6 +102,7 @@ def test_a_busy_workspace_is_said_plainly_and_an_open_page_holds_nothing(depot):
         assert "Retracted" not in page.read("files") and "failures.csv:4" in page.read("vehicle", id="7")
 
 
+@pytest.mark.slow
 def test_an_events_log_has_cards_without_a_time_axis(depot):
     depot.write("events.csv", "vehicle_id,age,event\nA,100,failure\nA,250,end")
     depot.run()
