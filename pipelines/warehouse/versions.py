@@ -13,15 +13,20 @@ from itertools import groupby
 import polars as pl
 
 from pipelines.definitions.logs import Log
+from pipelines.ingest.zones import to_local
 from pipelines.warehouse.corrections import is_apart, row_key
-from pipelines.warehouse.declared import place
+from pipelines.warehouse.declared import SHEET_COLUMN, place, quoted, stored_columns
+from pipelines.warehouse.mapping import Mapping
 from pipelines.warehouse.repeats import rows_as_read
+from pipelines.warehouse.spellings import loose_form
 from pipelines.warehouse.sql import Connection, execute, one_of, query
 from pipelines.warehouse.standing import Extent, Load, family
 from pipelines.warehouse.stragglers import count_stragglers
 
 SHARE_REPEATED = 0.5
 MOST_SHRINKING_SHARE, MOST_SHRINKING_ROWS = 0.1, 3
+# An export may drop the seconds or the times of day. It takes so many different times to show that.
+PRECISIONS, TIMES_TO_SHOW_PRECISION = ("1d", "1m"), 5
 
 VERDICT = pl.Schema({"load_id": pl.Int32, "place": pl.Int64, "fate": pl.String, "by_load": pl.Int32})
 
@@ -111,10 +116,13 @@ def compare(
 ) -> pl.DataFrame | None:
     """A `Judge`, given its first three arguments. `rekeyed` joins the spellings of each vehicle in some SQL."""
     old, new = (_rows(connection, log, rekeyed, version, later) for version in (earlier, later))
+    if log.time:
+        old, new = _at_one_precision(connection, old, new, later)
     added = new.filter(~pl.col("key").is_in(old["key"].implode()))
     lacks = ~pl.col("key").is_in(new["key"].implode()) & ~pl.col("is_skipped")
     # A row that was reworded has another key, but the same vehicle and time.
-    old = old.with_columns(lacking=lacks, reworded=lacks & pl.col("moment").is_in(added["moment"].implode()))
+    is_reworded = pl.col("moment").is_in(added["moment"].implode()) | _respelled(connection, old, new, added)
+    old = old.with_columns(lacking=lacks, reworded=lacks & is_reworded)
     gone = old.filter("lacking", ~pl.col("reworded"))
     if new.is_empty() or len(old) - len(gone) < SHARE_REPEATED * len(old):
         return None
@@ -139,6 +147,37 @@ def compare(
     return lacking.select("load_id", "place", fate=fate, by_load=later.ids[0]).cast(VERDICT)
 
 
+def _at_one_precision(
+    connection: Connection, old: pl.DataFrame, new: pl.DataFrame, later: Version
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """If only one version has times of day, or seconds, both are compared without them."""
+    mapping = execute(connection, f"SELECT mapping FROM steps WHERE step = {later.loads[0].step}")[0][0]
+    zone = Mapping.from_json(mapping).timezone
+    times = [to_local(rows["time"].unique(), zone) for rows in (old, new)]
+    for precision in PRECISIONS:
+        coarse = [own for own in times if (own == own.dt.truncate(precision)).all()]
+        if len(coarse) == 1 and len(coarse[0]) >= TIMES_TO_SHOW_PRECISION:
+            old, new = (
+                rows.with_columns(time=to_local(rows["time"], zone).dt.truncate(precision)) for rows in (old, new)
+            )
+            moment = pl.struct("vehicle_key", "time").hash()
+            return old.with_columns(moment=moment), new.with_columns(moment=moment)
+    return old, new
+
+
+def _respelled(connection: Connection, old: pl.DataFrame, new: pl.DataFrame, added: pl.DataFrame) -> pl.Expr:
+    """Which of the old rows came again unchanged, under another spelling of an id that is no longer used."""
+    is_twin = ~pl.col("vehicle_key").is_in(new["vehicle_key"].unique().implode())
+    is_twin &= pl.col("cells").is_in(added["cells"].implode())
+    if not old.select(is_twin.any()).item():
+        return pl.lit(False)
+    loose = {
+        key: loose_form(name) for key, name in execute(connection, "SELECT vehicle_key, vehicle_id FROM vehicle_keys")
+    }
+    row = pl.struct(pl.col("vehicle_key").replace_strict(loose, return_dtype=pl.String), "cells").hash()
+    return is_twin & row.is_in(added.select(row).to_series().implode())
+
+
 def _first_date(old: pl.DataFrame, new: pl.DataFrame, gone: pl.DataFrame) -> datetime:
     was_open = pl.col("is_open") | pl.col("key").is_in(old.filter("is_open")["key"].implode())
     ordered = new.select("time", was_open=was_open).sort("time", ~pl.col("was_open"))
@@ -150,13 +189,18 @@ def _first_date(old: pl.DataFrame, new: pl.DataFrame, gone: pl.DataFrame) -> dat
 def _rows(
     connection: Connection, log: Log, rekeyed: Callable[[str], str], version: Version, later: Version
 ) -> pl.DataFrame:
-    """What `compare` needs of each row. `meter` is the vehicle, with its hours told apart from its kilometres."""
+    """What `compare` needs of each row. `meter` is the vehicle, with its hours told apart from its kilometres.
+
+    `cells` stands for all that the row says besides its vehicle.
+    """
+    cells = quoted([name for name in stored_columns(log) if name != SHEET_COLUMN])
     skipped = f"SELECT id FROM skipped_ids WHERE {one_of('load_id', later.ids)}"
     meter = f"hash(vehicle_key, {is_apart(log) if log.cell else 'false'})"
     return query(
         connection,
         f"""SELECT load_id, {place(log)} AS place, vehicle_key, {meter} AS meter, hash({row_key(log)}) AS key,
                    {log.time or "NULL"} AS time, hash(vehicle_key, {log.time or row_key(log)}) AS moment,
+                   hash({cells}) AS cells,
                    coalesce({"is_open" if "is_open" in log.derived else "false"}, false) AS is_open,
                    coalesce({f"{log.id_column} IN ({skipped})" if log.id_column else "false"}, false) AS is_skipped
             FROM {rekeyed(rows_as_read(connection, log, version.ids))}""",
