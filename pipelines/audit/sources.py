@@ -9,9 +9,9 @@ from estimators.metrics.declaration import Scope
 from pipelines.audit.selection import Selection
 from pipelines.definitions.logs import CHOICES
 from pipelines.ingest.zones import to_local
-from pipelines.timeline.clock import EARLIEST, LATEST, seconds
+from pipelines.timeline.clock import EARLIEST, LATEST, as_times, seconds
 from pipelines.timeline.plan import DOWNTIME_END
-from pipelines.timeline.usage_log import row_ends
+from pipelines.timeline.usage_log import row_ends, row_starts
 from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
@@ -121,8 +121,9 @@ class _Finder:
 
     def usage(self) -> pl.DataFrame:
         plan, rows = self.fleet.plan, self._stored("usage", "usage, unit, started_at, ended_at")
+        starts = row_starts(rows, plan.usage_shapes, plan.zone)
         ends = row_ends(rows, plan.usage_shapes, plan.zone)[0] if len(rows) else np.empty(0, np.int64)
-        rows = rows.with_columns(since="started_at", until=pl.from_epoch(pl.Series(ends)).cast(pl.Datetime("us")))
+        rows = rows.with_columns(since=as_times(starts), until=as_times(ends))
         rows = rows.filter(self._in_chosen_time(rows))
         value = pl.concat_str("usage", "unit", separator=" ", ignore_nulls=True)
         detail = pl.format("from {}, {}", self._local(rows["since"]), value)

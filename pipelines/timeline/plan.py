@@ -13,7 +13,7 @@ from pipelines.timeline.clock import HOUR, Period, Span, local_day
 from pipelines.timeline.extents import DATED_LOGS, Extent, read_extent
 from pipelines.timeline.origins import Origin, load_origins
 from pipelines.timeline.status_log import DailySheet, daily_sheets, usual_status_seconds
-from pipelines.timeline.usage_log import UsageShape, row_ends, usage_shapes
+from pipelines.timeline.usage_log import UsageShape, row_ends, row_starts, usage_shapes
 from pipelines.warehouse.sql import execute, query
 from pipelines.warehouse.state import State
 
@@ -112,7 +112,7 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
     shapes = usage_shapes(state, origins, zone)
     times = [time for extent in extents.values() if len(extent.count) for time in extent.span]
     if shapes and len(extents["usage"].count):
-        times.append(_last_usage(state, extents["usage"], shapes, zone))
+        times += _usage_span(state, extents["usage"], shapes, zone)
     period = _period([local_day(time, zone) for time in times], first, last, zone)
     usual_seconds, failure_durations = _usual_durations(state)
     merge_hours = config.estimate.merge_within_hours
@@ -141,15 +141,20 @@ def _filled_columns(state: State, log: str) -> list[str]:
     return [name for name, count in zip(names, counts[0], strict=True) if count]
 
 
-def _last_usage(state: State, extent: Extent, shapes: dict[int, UsageShape], zone: str) -> int:
-    """The last second of the usage log's last row."""
+def _usage_span(state: State, extent: Extent, shapes: dict[int, UsageShape], zone: str) -> Span:
+    """The first and the last second of the usage log's rows."""
     rows = query(
         state.connection,
         f"""SELECT load_id, arg_max(started_at, coalesce(ended_at, started_at)) AS started_at, max(ended_at) AS ended_at
             FROM {state.rows("usage")} WHERE epoch(started_at) < {extent.span[1] + 1}
             GROUP BY load_id, ended_at IS NULL""",
     )
-    return int(row_ends(rows, shapes, zone)[0].max()) - 1
+    earliest = query(
+        state.connection,
+        f"""SELECT load_id, min(started_at) AS started_at, max(ended_at) AS ended_at FROM {state.rows("usage")}
+            WHERE epoch(started_at) >= {extent.span[0]} GROUP BY load_id, ended_at IS NULL""",
+    )
+    return int(row_starts(earliest, shapes, zone).min()), int(row_ends(rows, shapes, zone)[0].max()) - 1
 
 
 def _period(days: list[date], first: date | None, last: date | None, zone: str) -> Period | None:

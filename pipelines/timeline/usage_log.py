@@ -10,18 +10,25 @@ from estimators.estimate import Bools, Floats, Ints, divide, sum_by
 from estimators.histories import run_starts
 from estimators.text import Text
 from pipelines.definitions.findings.collector import Findings, worded
-from pipelines.timeline.clock import DAY, LATEST, day_starts, is_midnight, local_times, moment, seconds, shifted
+from pipelines.timeline.clock import DAY, HOUR, LATEST, day_starts, is_midnight, local_times, moment, seconds, shifted
 from pipelines.timeline.origins import Origin, among, loads_by_source
 from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.track import Track
-from pipelines.warehouse.sql import execute
+from pipelines.warehouse.sql import execute, query
 from pipelines.warehouse.state import State
 
-A_DAY, A_WEEK, A_MONTH = "1d", "1w", "1mo"
+A_DAY, A_WEEK, A_MONTH, A_QUARTER = "1d", "1w", "1mo", "3mo"
 # Rows that usually lie this far apart are weekly, or monthly.
 WEEKLY_FROM, MONTHLY_FROM = 6 * DAY, 25 * DAY
+# Rows that open months are quarterly if they usually lie between these times apart.
+QUARTERLY = (89 * DAY, 93 * DAY)
+# A source dates its rows by the first, or the last, day of a month if this share of them is so dated.
+HABIT_SHARE = 0.9
+# A trip that starts this long after another is a further one, and not the same trip in a second file.
+NEXT_SHIFT = 4 * HOUR
 # Rows are ranked by fineness: trips, days, and then those from each of these lengths up.
 COARSE_FROM = (WEEKLY_FROM, 14 * DAY, 45 * DAY, 120 * DAY)
+BY_THE_DAY = 1
 # A pause this short is parking, and no lack of rows.
 LONGEST_PAUSE = 7 * DAY
 # A pause that may be a missing export is this long, and this many times the vehicle's usual one.
@@ -30,10 +37,14 @@ SHORTEST_HOLE, HOLE_FACTOR = 27 * DAY, 3
 
 @dataclass(frozen=True)
 class UsageShape:
-    """How a source dates its rows: the `step` of a row with no end, and whether an end's own day is included."""
+    """How a source dates its rows: the `step` of a row with no end, and whether an end's own day is included.
+
+    A monthly report that `closes_months` dates each row by the last day of the month that it sums up.
+    """
 
     step: str
     includes_last_day: bool
+    closes_months: bool = False
 
 
 def usage_shapes(state: State, origins: Mapping[int, Origin], zone: str) -> dict[int, UsageShape]:
@@ -53,11 +64,15 @@ def usage_shapes(state: State, origins: Mapping[int, Origin], zone: str) -> dict
             step = A_MONTH if first is not None and local_times(np.array([first]), zone)[0].day == 1 else A_DAY
         else:
             step = A_MONTH if spacing >= MONTHLY_FROM else A_WEEK if spacing >= WEEKLY_FROM else A_DAY
+        opens_months, closes_months = _on_month_edges(state, loads, zone) if step == A_MONTH else (False, False)
+        is_quarterly = QUARTERLY[0] <= (spacing or 0) <= QUARTERLY[1]
+        if opens_months and is_quarterly:
+            step = A_QUARTER
         # "1 to 31 March" includes its last day, and "1 March to 1 April" does not. Nor does "5 March to 5 March" end
         # before it starts, so a source that writes a day so includes its last days.
         one_day = f"SELECT count(*) FROM {state.rows('usage')} WHERE {among(loads)} AND ended_at = started_at"
         inclusive = (exclusive or 0) <= 0.5 or execute(state.connection, one_day)[0][0] > 0
-        return UsageShape(step, inclusive), spacing is not None
+        return UsageShape(step, inclusive, closes_months and not is_quarterly), spacing is not None
 
     shapes: dict[int, UsageShape] = {}
     lone: list[int] = []
@@ -69,9 +84,31 @@ def usage_shapes(state: State, origins: Mapping[int, Origin], zone: str) -> dict
     return shapes | (dict.fromkeys(lone, judged(lone)[0]) if lone else {})
 
 
+def _on_month_edges(state: State, loads: list[int], zone: str) -> tuple[bool, bool]:
+    """Whether the rows that have no end are dated by the first days of months, and whether by the last."""
+    sql = f"SELECT started_at FROM {state.rows('usage')} WHERE {among(loads)} AND ended_at IS NULL"
+    days = local_times(seconds(query(state.connection, sql)["started_at"]), zone).dt.date()
+    first, last = (
+        0 < HABIT_SHARE * len(days) <= (days == edge).sum() for edge in (days.dt.month_start(), days.dt.month_end())
+    )
+    return first, last
+
+
+def row_starts(rows: pl.DataFrame, shapes: Mapping[int, UsageShape], zone: str) -> Ints:
+    """When each row starts: at its own date, or at the start of the month that this date closes."""
+    start = seconds(rows["started_at"])
+    closing = [load for load, shape in shapes.items() if shape.closes_months]
+    closes = (rows["load_id"].is_in(closing) & rows["ended_at"].is_null()).to_numpy()
+    if closes.any():
+        days_back = (1 - local_times(start[closes], zone).dt.day()).cast(pl.String) + "d"
+        start = start.copy()
+        start[closes] = day_starts(shifted(start[closes], zone, days_back), zone)
+    return start
+
+
 def row_ends(rows: pl.DataFrame, shapes: Mapping[int, UsageShape], zone: str) -> tuple[Ints, Bools]:
     """When each row ends, and whether it is dated by whole days and not by the clock."""
-    start, stated = seconds(rows["started_at"]), seconds(rows["ended_at"])
+    start, stated = row_starts(rows, shapes, zone), seconds(rows["ended_at"])
     has_end = (stated < LATEST) & (stated >= start)
     steps = rows["load_id"].replace_strict({load: shape.step for load, shape in shapes.items()})
     inclusive = rows["load_id"].is_in([load for load, shape in shapes.items() if shape.includes_last_day]).to_numpy()
@@ -109,9 +146,10 @@ def counted_runs(
     rows: pl.DataFrame, shapes: Mapping[int, UsageShape], zone: str, per_day: float, findings: Findings
 ) -> Runs:
     """The usage of a shard's rows, with each stretch of time counted once."""
-    rows = rows.sort("vehicle", "started_at", "ended_at", "usage", "load_id", "line")
+    rows = rows.with_columns(start=row_starts(rows, shapes, zone))
+    rows = rows.sort("vehicle", "start", "ended_at", "usage", "load_id", "line")
     end, in_days = row_ends(rows, shapes, zone)
-    rows = rows.with_columns(start=seconds(rows["started_at"]), end=end, in_days=in_days)
+    rows = rows.with_columns(end=end, in_days=in_days)
     days = ((pl.col("end") - pl.col("start")) / DAY).ceil()
     impossible = ~pl.col("usage").is_between(0, per_day * days)
     sentence = Text("{value} cannot be the usage of this row's time. Correct it, or raise max_usage_per_day.")
@@ -131,9 +169,22 @@ def counted_runs(
     runs = Runs(Stretches.none(), np.empty(0))
     for level in np.unique(rank):
         of_level = rows.filter(pl.col("rank") == level)
+        if level == BY_THE_DAY:
+            of_level = _until_next_shift(of_level, zone)
         own, first_row = _apart(of_level, findings)
         runs = runs.plus(_beside_finer(own, runs, of_level[first_row], zone, findings))
     return runs
+
+
+def _until_next_shift(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """A trip with a time of day and no end yields to a much later one of another file, such as the next shift's."""
+    following = pl.col("start").shift(-1)
+    yields = (pl.col("vehicle").shift(-1) == pl.col("vehicle")) & (pl.col("load_id").shift(-1) != pl.col("load_id"))
+    yields &= pl.col("ended_at").is_null() & following.is_between(pl.col("start") + NEXT_SHIFT, pl.col("end"), "left")
+    if not rows.select(yields.any()).item():
+        return rows
+    is_timed = pl.lit(pl.Series(~is_midnight(rows["start"].to_numpy(), zone)))
+    return rows.with_columns(end=pl.when(yields & is_timed).then(following).otherwise("end"))
 
 
 def _apart(rows: pl.DataFrame, findings: Findings) -> tuple[Runs, Ints]:

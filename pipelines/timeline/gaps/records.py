@@ -210,7 +210,8 @@ class Search:
         # What rounding leaves of a stretch that has ended is no exposure.
         exposures[exposures < 1e-9 * exposures.max(axis=2, keepdims=True)] = 0
         records = sum_by(record_code * self.n_days + self.record_day, None, n_subjects * self.n_days)
-        return exposures, records.reshape(n_subjects, self.n_days)
+        # Records of days with no known exposure would inflate the rate that the other days are judged by.
+        return exposures, records.reshape(n_subjects, self.n_days) * (exposures[:, 0] > 0)
 
     def _day(self, time: Ints) -> Ints:
         return day_numbers(time, self.plan.zone) - self.first_day
