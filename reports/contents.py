@@ -61,7 +61,7 @@ def _of_a_run(context: Context) -> list[Chapter]:
     first, evidence = ((doubts.section,), EVIDENCE) if is_grave else ((), (doubts.section, *EVIDENCE))
     return [
         Chapter("", _made(context, (*first, actions.section))),
-        Chapter(Text("Failures"), _made(context, FAILURES)),
+        Chapter(Text("Vehicles and failures"), _made(context, FAILURES)),
         Chapter(Text("Repairs"), _made(context, REPAIRS)),
         Chapter(Text("Planning"), _made(context, PLANNING)),
         _models(context),

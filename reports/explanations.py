@@ -19,6 +19,8 @@ from reports.wording import group_name, shown_unit, title_of
 
 FILES_NAMED = 4
 DOUBTS_NAMED = 3
+# A doubt's words would repeat in each figure that it reaches. Past this many, a group's figure only points to them.
+MOST_DOUBTS_SPELLED = 150
 FINDING_CHECKS = {
     "usage": {
         "odometer_outlier": Text("Odometer readings set aside: {count}."),
@@ -61,6 +63,7 @@ class Explainer:
     def __init__(self, results: Results, facts: RunFacts) -> None:
         self.results, self.facts = results, facts
         self.made: dict[tuple[str, tuple[str, str]], Explanation] = {}
+        self._doubts_spelled = 0
         self._sources: dict[tuple[str, ...], list[str]] = {}
 
     @cached_property
@@ -82,9 +85,16 @@ class Explainer:
                 self._checks(figure) if self.results.logs else [],
                 self._files(figure.declared) if self.results.logs else [],
                 self._command(figure),
-                self.results.doubts_on(figure.estimate)[:DOUBTS_NAMED],
+                self._doubts(figure),
             )
         return self.made[key]
+
+    def _doubts(self, figure: Figure) -> list[Doubt]:
+        if not figure.estimate.doubt or (figure.group != FLEET and self._doubts_spelled >= MOST_DOUBTS_SPELLED):
+            return []
+        doubts = self.results.doubts_on(figure.estimate)[:DOUBTS_NAMED]
+        self._doubts_spelled += len(doubts)
+        return doubts
 
     def _checks(self, figure: Figure) -> list[str]:
         results, rows, checks = self.results, figure.declared.rests_on, list[str]()

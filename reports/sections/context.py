@@ -159,6 +159,7 @@ class Context:
             return []
         x = np.arange(len(months))
         marks = [Mark("band", x, lower, self.limits_name, 0, upper), Mark("line", x, value, Text("Estimate"))]
+        marks = marks if np.isfinite(lower).any() else [Mark("line", x, value)]
         doubted = np.array([self.is_doubted(metric, month) for month in self.groups("month")])
         if doubted.any() and not doubted[np.isfinite(value)].all():
             marks.append(Mark("crosses", x[doubted], value[doubted], Text("In doubt"), 1))

@@ -8,6 +8,7 @@ from estimators.digits import DOUBT_MARK, percent, plain, with_limits
 from estimators.estimate import Estimate
 from estimators.metrics import METRICS
 from estimators.metrics.models import band_title
+from estimators.models.labels import input_label
 from estimators.models.result import CountLaws, DaysAvailable, IntervalByAge, ModelResult, TaskCurve
 from estimators.text import Text
 from reports.blocks import Block, Cell, Table
@@ -16,6 +17,8 @@ from reports.charts.rows import RowChart
 from reports.sections.context import Context, number_cell, sides, without_empty_columns
 
 COUNT_LAWS = {"poisson": Text("Poisson"), "charlier": Text("Charlier"), "negative_binomial": Text("Negative binomial")}
+# The chances of a law add up to 1, but for rounding and small negative terms.
+MOST_IN_ALL = 1.05
 # The charts have this many colors for lines, and the next is for what was recorded.
 LINE_COLORS = RECORDED_COLOR = 4
 
@@ -57,9 +60,9 @@ def of_entry(context: Context, sheet: ModelResult) -> list[Block]:
     return blocks
 
 
-def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]]) -> list[Block]:
+def _bars(title: str, axis: str, rows: Sequence[tuple[str, Estimate]], note: str = "") -> list[Block]:
     known = [(name, estimate) for name, estimate in rows if estimate.value is not None]
-    return [RowChart(title, axis, known)] if known else []
+    return [RowChart(title, axis, known, note=note)] if known else []
 
 
 def _days_available(past: DaysAvailable, sheet: ModelResult) -> Plot:
@@ -104,7 +107,14 @@ def _demand(sheet: ModelResult) -> list[Block]:
         if name.startswith("current_band.")
     ]
     by_labor = METRICS["demand.current_band.*"].title
-    return _bars(Text("Expected repairs"), Text("Repairs"), repairs) + _bars(by_labor, Text("Repairs"), bands)
+    # Without recorded labor, the bands come from a reference value, whose note says so.
+    mean = sheet.inputs.get("current_labor_mean")
+    note = (
+        Text("{name}: {value}", name=input_label("demand", "current_labor_mean"), value=mean.estimate.note)
+        if mean and mean.estimate.note
+        else ""
+    )
+    return _bars(Text("Expected repairs"), Text("Repairs"), repairs) + _bars(by_labor, Text("Repairs"), bands, note)
 
 
 def _through_stages(sheet: ModelResult) -> np.ndarray:
@@ -171,7 +181,8 @@ def _stages(sheet: ModelResult) -> list[Block]:
 
 def _counts(context: Context, counts: CountLaws) -> Plot:
     failures, chances = counts.failures, counts.chances
-    laws = {name: chances[key] for key, name in COUNT_LAWS.items() if np.isfinite(chances.get(key, np.nan)).any()}
+    # Where vehicles differ much, Charlier's series turns negative in places, and what is left of it is no law.
+    laws = {name: chances[key] for key, name in COUNT_LAWS.items() if 0 < np.nansum(chances.get(key, 0)) < MOST_IN_ALL}
     marks = [Mark("line", failures, chance, name, color) for color, (name, chance) in enumerate(laws.items())]
     if "observed" in chances:
         laws[Text("Observed")] = chances["observed"]

@@ -103,16 +103,16 @@ def _row_sums(files: pl.DataFrame) -> Table:
 
 def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Table]:
     counts = findings.group_by("code", "action").len().sort("len", "code", "action", descending=[True, False, False])
-    kinds = [[titles[code], code, ACTIONS[action], number_cell(count)] for code, action, count in counts.rows()]
+    kinds = [[titles[code], number_cell(count), ACTIONS[action], code] for code, action, count in counts.rows()]
     examples = findings.filter(pl.int_range(pl.len()).over("code") < EXAMPLES)
     rows = [
-        [titles[code], f"{file}:{line}" if line else file or "", vehicle or "", stored((detail or "")[:LONGEST_DETAIL])]
+        [titles[code], stored((detail or "")[:LONGEST_DETAIL]), f"{file}:{line}" if line else file or "", vehicle or ""]
         for code, file, line, vehicle, detail in examples.select("code", "file", "line", "vehicle_id", "detail").rows()
     ]
-    columns = [Text("Finding"), Text("File and line"), Text("Vehicle"), Text("Detail")]
+    columns = [Text("Finding"), Text("Detail"), Text("File and line"), Text("Vehicle")]
     note = top_rows_note(len(examples), len(findings), "findings.csv")
     return [
-        Table(Text("Findings"), [Text("Finding"), Text("Code"), Text("Action"), Text("Rows")], kinds, folded=True),
+        Table(Text("Findings"), [Text("Finding"), Text("Rows"), Text("Action"), Text("Code")], kinds, folded=True),
         without_empty_columns(Table(Text("The first findings of each kind"), columns, rows, note, folded=True)),
     ]
 

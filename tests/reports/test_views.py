@@ -172,3 +172,11 @@ def test_a_model_s_warning_is_shown_once(run):
     assert words(render_report(results, facts)).count("So is another.") == 1
     figures = [figure for figure in results.figures.values() if figure.group[0] == "task"]
     assert not any("odd" in figure_row(figure, results)[-1] for figure in figures)
+
+
+def test_long_doubts_on_every_figure_do_not_swell_the_page(run):
+    results, facts = run
+    plain = len(render_report(results, facts))
+    for number in range(3):
+        add_doubt(results, f"doubt{number}", f"{number} " + "Long. " * 80, "Fix. " * 40, tuple(Basis))
+    assert len(render_report(results, facts)) < 1.4 * plain
