@@ -5,6 +5,7 @@ from pipelines.timeline.doubting.amounts import mixed_currencies, too_many_failu
 from pipelines.timeline.doubting.coverage import gaps_in_logs, idle_scopes
 from pipelines.timeline.doubting.durations import doubtful_durations
 from pipelines.timeline.doubting.flow import read_at_repairs, unknown_ids, visits_of_many_rows
+from pipelines.timeline.doubting.joins import absent_from_sheet, counted_twice, moves_of_unknown_ids, unlike_distances
 from pipelines.timeline.doubting.lost_rows import lost_rows
 from pipelines.timeline.doubting.records import Records
 from pipelines.timeline.doubting.stated import grave_findings, unconfirmed_guesses
@@ -20,14 +21,18 @@ CHECKS = (
     readings_as_usage,
     hour_meters,
     no_usable_unit,
+    unlike_distances,
     unknown_ids,
+    moves_of_unknown_ids,
     read_at_repairs,
     lost_rows,
     doubtful_durations,
     mixed_currencies,
     too_many_failures,
+    counted_twice,
     visits_of_many_rows,
     gaps_in_logs,
+    absent_from_sheet,
     idle_scopes,
 )
 

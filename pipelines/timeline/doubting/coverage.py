@@ -38,6 +38,9 @@ def gaps_in_logs(records: Records) -> Iterator[Doubt]:
                 days=(gap.first, gap.last),
                 groups=groups,
             )
+        elif gap.log == "downtime" and gap.ongoing and records.config.service:
+            # The hours leave out the time after the log, but every service since then would seem to be missed.
+            yield replace(doubt, metrics=("service.overdue",))
         elif gap.scope and gap.ongoing:
             # The flow leaves out the time without usage, but the forecast would take those vehicles to have left.
             yield replace(doubt, metrics=("forecast.*",))

@@ -50,4 +50,4 @@ def grave_findings(records: Records) -> Iterator[Doubt]:
         detail = Text("{name}: {value}", name=place, value=first["detail"]) if place else first["detail"]
         more = Text("findings.csv has {count} more of this kind.", count=len(found) - 1) if len(found) > 1 else ""
         facts = kind.questions or (records.facts_of(str(log)) if log else tuple(Basis))
-        yield Doubt(kind.code, sentences(detail, more), kind.fix, facts)
+        yield Doubt(kind.code, sentences(detail, more), kind.fix, () if kind.metrics else facts, kind.metrics)
