@@ -71,7 +71,7 @@ class Recognizer:
 
     def __call__(self, english: str) -> str:
         """The same words, with each sentence that is known as a `Text`."""
-        likely, parts = [t for t in self.templates if t.longest_words in english], []
+        likely, parts = [t for t in self.templates if t.longest_words in english], list[str]()
         while len(parts) < MOST_SENTENCES and len(part := self._first_part(english, likely)) + 1 < len(english):
             parts.append(part)
             english = english[len(part) + 1 :]

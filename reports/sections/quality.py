@@ -103,9 +103,11 @@ def _row_sums(files: pl.DataFrame) -> Table:
 
 def _findings(findings: pl.DataFrame, titles: dict[str, str]) -> list[Table]:
     counts = findings.group_by("code", "action").len().sort("len", "code", "action", descending=[True, False, False])
-    kinds = [[titles[code], number_cell(count), ACTIONS[action], code] for code, action, count in counts.rows()]
+    kinds: list[list[Cell | str]] = [
+        [titles[code], number_cell(count), ACTIONS[action], code] for code, action, count in counts.rows()
+    ]
     examples = findings.filter(pl.int_range(pl.len()).over("code") < EXAMPLES)
-    rows = [
+    rows: list[list[Cell | str]] = [
         [titles[code], stored((detail or "")[:LONGEST_DETAIL]), f"{file}:{line}" if line else file or "", vehicle or ""]
         for code, file, line, vehicle, detail in examples.select("code", "file", "line", "vehicle_id", "detail").rows()
     ]
