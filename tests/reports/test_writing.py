@@ -92,5 +92,5 @@ def test_a_translated_report_keeps_the_data_and_the_csv_as_they_are(depot, code,
     depot.run()
     english = depot.tables()
     page = depot.configure(f'[report]\nlanguage = "{code}"').run(report=True).report.read_text()
-    assert all(term in page for term in [*terms, f'lang="{code}"', ">0,60<", "<td>Storage</td>", "<td>1.5</td>"])
+    assert all(term in page for term in [*terms, f'lang="{code}"', ">0,60<", ">Storage</td>", ">1.5</td>"])
     assert depot.tables() == english
