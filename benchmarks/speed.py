@@ -1,4 +1,7 @@
-"""Times the reference fleet against its yardsticks, side by side, and prints the table of docs/performance.md."""
+"""Times fleetrel against its yardsticks, side by side, and prints the figures of docs/performance.md.
+
+Each part simulates its own logs. A round runs each of the part's jobs once, so that a slow minute hits them all alike.
+"""
 
 import argparse
 import json
@@ -13,118 +16,188 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-LAST_DAY = "2025-12-31"
-TIME_COLUMNS = {"odometer": 1, "failures": 2, "downtime": 1}
+from benchmarks.exports import daily_files, full_exports, split_off_last_day
+
 GIB = 2**30
+DAILY_FILES = 400
+FEW_EXPORTS, MANY_EXPORTS = 20, 200
+TABLE_HEAD = "| Work | Time | Against | Its time | Ratio | Target |\n|---|---|---|---|---|---|"
 
 
 @dataclass(frozen=True)
 class Timed:
+    """One process: its seconds, its peak memory, and what it printed."""
+
     seconds: float
-    peak_bytes: int
+    peak_gib: float
     output: str
 
 
-def timed(*arguments: object) -> Timed:
-    """A whole process, from its start to its exit."""
+def timed(*arguments: object, checkout: Path | None = None) -> Timed:
+    """A whole process, from its start to its exit. With a `checkout`, it runs the code that is there."""
     os.sync()
-    began = time.perf_counter()
+    command, began = [sys.executable, "-m", *map(str, arguments)], time.perf_counter()
+    environment = os.environ | {"PYTHONPATH": str(checkout)} if checkout else None
     with tempfile.TemporaryFile("w+") as errors:
-        process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=subprocess.PIPE, stderr=errors)
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, cwd=checkout, env=environment)
         output = process.stdout.read().decode() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             errors.seek(0)
-            raise SystemExit(f"{arguments} failed:\n{errors.read()}")
-    return Timed(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output)
+            raise SystemExit(f"{arguments} failed:\n{output}{errors.read()}")
+    return Timed(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / GIB, output)
 
 
-def split_off_last_day(logs: Path, history: Path, night: Path) -> None:
-    """Line by line, so that this process stays small: a child's peak memory starts from its parent's."""
-    for folder in (history, night):
-        folder.mkdir()
-    shutil.copy(logs / "vehicles.csv", history)
-    for log, column in TIME_COLUMNS.items():
-        with (
-            (logs / f"{log}.csv").open() as whole,
-            (history / f"{log}.csv").open("w") as old,
-            (night / f"{log}_{LAST_DAY}.csv").open("w") as new,
-        ):
-            header = next(whole)
-            old.write(header)
-            new.write(header)
-            for line in whole:
-                (new if LAST_DAY in line and line.split(",")[column].startswith(LAST_DAY) else old).write(line)
+class Bench:
+    """Runs one part's jobs in the folder `root`, and keeps their times by name."""
+
+    def __init__(self, root: Path, asked: argparse.Namespace) -> None:
+        self.root, self.vehicles, self.rounds, self.baseline = root, asked.vehicles, asked.rounds, asked.baseline
+        self.times: dict[str, list[Timed]] = defaultdict(list)
+        self._stages: dict[str, list[dict[str, float]]] = defaultdict(list)
+
+    def simulate(self, vehicles: int, years: int) -> Path:
+        """The folder of a simulated fleet's logs."""
+        logs = self.root / f"logs-{vehicles}"
+        timed("fleetrel", "simulate", logs, "--vehicles", vehicles, "--years", years, "--typos", 0.001)
+        return logs
+
+    def run(self, job: str, *paths: Path, after: str = "", config: str = "", checkout: Path | None = None) -> None:
+        """Time `fleetrel run` in a new workspace, or in a copy of the one that the job `after` left."""
+        workspace, settings = self.root / job, self.root / f"{job}.toml"
+        shutil.rmtree(workspace, ignore_errors=True)
+        if after:
+            shutil.copytree(self.root / after, workspace)
+        settings.write_text(config)
+        options = "--direct", "--workspace", workspace, "--config", settings
+        self.times[job].append(timed("fleetrel", "run", *paths, *options, checkout=checkout))
+        self._stages[job].append(json.loads(self.output(job, "run.json").read_text())["stage_seconds"])
+
+    def contend(self, job: str, logs: Path) -> None:
+        """Time one of the jobs in `contenders`."""
+        with tempfile.TemporaryDirectory(dir=self.root) as scratch:
+            self.times[job].append(timed("benchmarks.contenders", job, logs, scratch))
+
+    def output(self, job: str, name: str) -> Path:
+        """A file of the job's latest run."""
+        return max((self.root / job / "runs").glob(f"*/{name}"))
+
+    def seconds(self, job: str, stage: str = "") -> float:
+        """The median time of a job, or of one of its stages."""
+        if stage:
+            return statistics.median(stages[stage] for stages in self._stages[job])
+        return statistics.median(run.seconds for run in self.times[job])
+
+    def describe(self, job: str) -> None:
+        """Print a job's times, its stages and its peak memory."""
+        rounds = ", ".join(f"{run.seconds:.1f}" for run in self.times[job])
+        stages = ", ".join(f"{stage} {self.seconds(job, stage):.1f}" for stage in self._stages[job][0])
+        print(f"{job}: {rounds} s ({stages}); peak {max(run.peak_gib for run in self.times[job]):.2f} GiB")
 
 
-def measure(root: Path, vehicles: int, rounds: int) -> tuple[dict[str, list[Timed]], bool]:
-    """Each round runs every job once, so that a slow minute of the machine hits them all alike."""
-    found: dict[str, list[Timed]] = defaultdict(list)
-    for name, size in (("logs", vehicles), ("tenth", vehicles // 10)):
-        simulated = timed("fleetrel", "simulate", root / name, "--vehicles", size, "--years", 5, "--typos", 0.001)
-        found[f"simulate {name}"].append(simulated)
-    split_off_last_day(root / "logs", root / "history", root / "night")
-    (root / "small.toml").write_text('[runtime]\nmemory_limit = "2GiB"\n')
-    scratch, same = root / "scratch", True
-
-    def run(logs: str, workspace: str, *options: object) -> Timed:
-        return timed("fleetrel", "run", root / logs, "--direct", "--workspace", scratch / workspace, *options)
-
-    for _ in range(rounds):
-        shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir()
-        found["bare"].append(timed("benchmarks.contenders", "bare_load", root / "logs", scratch))
-        found["first"].append(run("logs", "first", "--out", scratch / "from_scratch"))
-        run("history", "nightly")
-        found["night"].append(run("night", "nightly", "--out", scratch / "next_night"))
-        same &= len({(scratch / out / "estimates.csv").read_bytes() for out in ("from_scratch", "next_night")}) == 1
-        found["tenth"].append(run("tenth", "tenth"))
-        found["limited"].append(run("logs", "limited", "--config", root / "small.toml"))
-        found["core"].append(timed("benchmarks.contenders", "core_only", root / "logs", scratch))
-        found["pandas"].append(timed("benchmarks.pandas_script", root / "logs"))
-        found["mcf"].append(timed("benchmarks.contenders", "leading_function", root / "logs", scratch))
-        found["demo"].append(timed("fleetrel", "demo", scratch / "demo", "--direct"))
-        found["help"].append(timed("fleetrel", "--help"))
-    return found, same
+def row(work: str, ours: float, against: str, theirs: float, target: float | None = None) -> None:
+    """Print one ratio as a row of the table."""
+    verdict = f"{target:g}: {'met' if ours / theirs <= target else '**missed**'}" if target else ""
+    print(f"| {work} | {ours:.1f} s | {against} | {theirs:.1f} s | {ours / theirs:.2f} | {verdict} |")
 
 
-def report(found: dict[str, list[Timed]], same: bool, scratch: Path) -> None:
-    def row(work: str, ours: float, against: str, theirs: float, target: str) -> None:
-        print(f"| {work} | {ours:.1f} s | {against} | {theirs:.1f} s | {ours / theirs:.2f} | {target} |")
+def reference(bench: Bench) -> None:
+    """The reference fleet's first run and next night, the sizes of what they write, and a vehicle's card."""
+    logs, history, night = bench.simulate(bench.vehicles, 5), bench.root / "old-files", bench.root / "new-files"
+    split_off_last_day(logs, history, night)
+    bench.run("history", history)
+    for _ in range(bench.rounds):
+        bench.contend("bare_load", logs)
+        bench.run("first", logs)
+        bench.run("night", night, after="history")
+        if bench.baseline:
+            bench.run("baseline", logs, checkout=bench.baseline.resolve())
+    row("First run", bench.seconds("first"), "The bare load", bench.seconds("bare_load"), 3.5)
+    row("One more night", bench.seconds("night"), "The bare load", bench.seconds("bare_load"), 1.25)
+    if bench.baseline:
+        ours, theirs = (bench.seconds(job, "estimate") for job in ("first", "baseline"))
+        row("The estimate stage", ours, "That of the baseline", theirs, 2)
+        bench.describe("baseline")
+    bench.describe("first")
+    bench.describe("night")
+    same = len({bench.output(job, "estimates.csv").read_bytes() for job in ("first", "night")}) == 1
+    print(f"The night's estimates.csv has the bytes of a run from scratch: {same}")
+    for path in (bench.output("first", "report.html"), bench.root / "first" / "fleet.duckdb"):
+        print(f"{path.name}: {path.stat().st_size / 1e6:.1f} MB")
+    subprocess.run([sys.executable, "-m", "benchmarks.card", bench.root / "first"], check=False)
 
-    seconds = {name: statistics.median(run.seconds for run in runs) for name, runs in found.items()}
-    peak = {name: max(run.peak_bytes for run in runs) / GIB for name, runs in found.items()}
-    curves = [json.loads(run.output) for run in found["mcf"]]
+
+def small_files(bench: Bench) -> None:
+    """400 days' readings of 500 vehicles, as a file a day and as one file."""
+    many, one = bench.root / "many-files", bench.root / "one-file"
+    daily_files(bench.simulate(500, 2), many, one, DAILY_FILES)
+    for _ in range(bench.rounds):
+        bench.run("daily", many)
+        bench.run("whole", one)
+    row(f"{DAILY_FILES} daily files", bench.seconds("daily"), "Their rows in one file", bench.seconds("whole"), 2)
+    row("Their load stage alone", bench.seconds("daily", "load"), "That of one file", bench.seconds("whole", "load"))
+
+
+def repeated_exports(bench: Bench) -> None:
+    """A night of a depot of 20 vehicles that exports all its readings every day."""
+    logs = bench.simulate(20, 3)
+    *earlier, tonight = full_exports(logs, bench.root / "exports", MANY_EXPORTS + 1)
+    others = [path for path in logs.glob("*.csv") if path.stem != "odometer"]
+    for job, count in (("few", FEW_EXPORTS), ("many", MANY_EXPORTS)):
+        bench.run(job, *others, *earlier[-count:])
+    for _ in range(bench.rounds):
+        for job in ("few", "many"):
+            bench.run(f"after-{job}", tonight, after=job)
+    many, few = bench.seconds("after-many"), bench.seconds("after-few")
+    row(f"A night after {MANY_EXPORTS} full exports", many, f"One after {FEW_EXPORTS}", few, 1.5)
+    for job in ("few", "many"):
+        print(f"The warehouse after {job} exports: {(bench.root / job / 'fleet.duckdb').stat().st_size / 1e6:.1f} MB")
+
+
+def periodic(bench: Bench) -> None:
+    """Ten years of monthly reports on 20 vehicles, once."""
+    bench.run("monthly", bench.simulate(20, 10), config='[report]\nperiods = ["month"]')
+    reports = len(list((bench.root / "monthly" / "runs").iterdir())) - 1
+    print(f"A run that also writes {reports} monthly reports: {bench.seconds('monthly'):.0f} s")
+
+
+def memory(bench: Bench) -> None:
+    """Five times the reference fleet under a memory limit, once. The target is 2.5 GiB."""
+    bench.run("limited", bench.simulate(5 * bench.vehicles, 5), config='[runtime]\nmemory_limit = "2GiB"')
+    bench.describe("limited")
+
+
+def peers(bench: Bench) -> None:
+    """The core figures against a plain pandas script, and Ω(l) against surpyval."""
+    logs = bench.simulate(bench.vehicles, 5)
+    for _ in range(bench.rounds):
+        bench.contend("core_only", logs)
+        bench.times["pandas"].append(timed("benchmarks.pandas_script", logs))
+        bench.contend("leading_function", logs)
+    curves = [json.loads(run.output) for run in bench.times["leading_function"]]
     ours, theirs = (statistics.median(curve[side] for curve in curves) for side in ("ours", "theirs"))
-    print("| Work | Time | Against | Its time | Ratio | Target |\n|---|---|---|---|---|---|")
-    row("First run", seconds["first"], "DuckDB's bare load", seconds["bare"], "5 or less; aim 3")
-    row("The next night", seconds["night"], "The first run", seconds["first"], "0.4 or less")
-    row("Ten times the vehicles", seconds["first"], "A tenth of the fleet", seconds["tenth"], "11 or less")
-    row(f"Ω(l) of {curves[0]['failures']:,} failures", ours, "surpyval", theirs, "0.33 or less")
-    row("Load, clean, core estimates", seconds["core"], "A plain pandas script", seconds["pandas"], "none")
-    print(f"\nThe next night's estimates.csv equals that of a run from scratch: {same}")
+    row("Load, clean, core estimates", bench.seconds("core_only"), "A plain pandas script", bench.seconds("pandas"))
+    row(f"Ω(l) of {curves[0]['failures']:,} failures", ours, "surpyval", theirs, 0.33)
     print(f"Largest relative gap to surpyval in Ω and its se: {max(curve['gap'] for curve in curves):.1e}")
-    print(f"Peak memory: {peak['first']:.2f} GiB; pandas {peak['pandas']:.2f} GiB")
-    print(f"With memory_limit = 2GiB: {peak['limited']:.2f} GiB, {seconds['limited']:.1f} s")
-    print(", ".join(f"{name}: {seconds[name]:.2f} s" for name in ("simulate logs", "demo", "help")))
-    print(f"fleetrel: {found['core'][0].output.strip()}\npandas:   {found['pandas'][0].output.strip()}")
-    for name, out in (
-        ("First run", "from_scratch"),
-        ("Next night", "next_night"),
-        ("Demo", "demo/workspace/runs/00001"),
-    ):
-        print(f"{name}, last round: {json.loads((scratch / out / 'run.json').read_text())['stage_seconds']}")
-    sizes = {name: (scratch / name).stat().st_size / 1e6 for name in ("from_scratch/report.html", "first/fleet.duckdb")}
-    print(", ".join(f"{Path(name).name}: {size:.1f} MB" for name, size in sizes.items()))
+    for job in ("core_only", "pandas"):
+        print(f"{job}: peak {bench.times[job][0].peak_gib:.2f} GiB, {bench.times[job][0].output.strip()}")
+
+
+PARTS = {part.__name__: part for part in (reference, small_files, repeated_exports, periodic, memory, peers)}
 
 
 def main() -> None:
+    """Run the parts that are asked for, each in a temporary folder."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--vehicles", type=int, default=10_000)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--vehicles", type=int, default=10_000, help="in the reference fleet")
     parser.add_argument("--rounds", type=int, default=3)
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as root:
-        report(*measure(Path(root), arguments.vehicles, arguments.rounds), Path(root) / "scratch")
+    parser.add_argument("--baseline", type=Path, help="a checkout of another release, to compare the stages with")
+    asked = parser.parse_args()
+    for name in asked.parts:
+        print(f"\n{PARTS[name].__doc__}\n\n{TABLE_HEAD}", flush=True)
+        with tempfile.TemporaryDirectory() as root:
+            PARTS[name](Bench(Path(root), asked))
 
 
 if __name__ == "__main__":
