@@ -124,11 +124,15 @@ class Steps:
         """How many of these windows are open at each step."""
 
         def passed(position: Ints | Floats) -> Floats:
-            whole, size = position.astype(np.int64), len(self.ages) + 1
+            whole = position.astype(np.int64)
             count = np.cumsum(np.bincount(whole, minlength=size))
             return (count - sum_by(whole, position - whole, size))[:-1]
 
-        return passed(self.enter[windows]) - passed(self.leave[windows])
+        enter, leave, size = self.enter[windows], self.leave[windows], len(self.ages) + 1
+        if enter.dtype.kind == leave.dtype.kind == "i":
+            # No window holds only a part of a step, so one running count will do.
+            return np.cumsum(np.bincount(enter, minlength=size) - np.bincount(leave, minlength=size))[:-1] * 1.0
+        return passed(enter) - passed(leave)
 
     def over_windows(self, per_step: Floats) -> Floats:
         """For each window, the sum over the steps at which it is at risk."""

@@ -111,6 +111,11 @@ class Design:
         ends = np.cumsum([1, *(term.levels for term in self.terms)])
         return {term.name: slice(int(ends[k]), int(ends[k + 1])) for k, term in enumerate(self.terms)}
 
+    @cached_property
+    def totals(self) -> Floats:
+        """The count in each stratum."""
+        return sum_by(self.stratum, self.count, self.strata)
+
     @property
     def size(self) -> int:
         """The length of a vector of all effects."""

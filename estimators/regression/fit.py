@@ -56,7 +56,7 @@ class Likelihood:
             mass = mass * integral
         for term in design.terms:
             mass = mass * np.exp(effects[design.places[term.name]])[term.code]
-        self.totals, self.masses = (sum_by(design.stratum, values, design.strata) for values in (design.count, mass))
+        self.totals, self.masses = design.totals, sum_by(design.stratum, mass, design.strata)
         self.expected: Floats = mass * divide(self.totals, self.masses)[design.stratum]
 
     def value(self, observed: Floats) -> float:
