@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# As the command line does, since looking for garbage takes a tenth of a small run.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

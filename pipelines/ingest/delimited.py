@@ -21,11 +21,12 @@ def text_grids(path: Path, encoding: str | None, expected: Sequence[str]) -> lis
     """The file as each separator would split it, the likeliest first."""
     encoding, note = detect_encoding(path, encoding, expected)
     lines = next(text_blocks(path, encoding, 2**20), b"").decode().split("\n", 20 * HEAD_ROWS)[:-1]
-    if not any(line.strip() for line in lines):
+    text = "".join(lines)
+    if not text.strip():
         raise InputError(EMPTY_FILE)
     grids = []
     for separator in SEPARATORS:
-        if separator == "," or any(separator in line for line in lines):
+        if separator == "," or separator in text:
             head = list(itertools.islice((row for row in records(lines, separator, 1) if any(row[1])), HEAD_ROWS))
             grids.append(Grid(head, partial(_chunks, path, encoding, separator), None, separator, [note] * bool(note)))
     grids.sort(key=_regular_rows, reverse=True)

@@ -4,12 +4,14 @@ import polars as pl
 
 from pipelines.definitions.findings.collector import SCHEMA, Findings
 
+SHEET_SCHEMA = pl.Schema(SCHEMA | {"column_name": pl.String})
+
 
 class SheetFindings(Findings):
     """Findings with a `column_name`, which names the log's column where a row stays but loses a cell."""
 
     def __init__(self) -> None:
-        super().__init__(pl.Schema(SCHEMA | {"column_name": pl.String}))
+        super().__init__(SHEET_SCHEMA)
 
     def add(self, rows: pl.DataFrame, code: str, action: str, detail: str | pl.Expr) -> None:
         """One finding for each of the rows, about the whole of it."""

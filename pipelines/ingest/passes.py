@@ -29,7 +29,7 @@ class Pass:
         self.parts: list[pl.DataFrame] = []
         self.skipped_ids: list[pl.DataFrame] = []
         # The vehicles' ids, in the order in which they were met.
-        self.ids: dict[str, None] = {}
+        self.ids = pl.Series(dtype=pl.String)
         self.read = self.skipped = 0
         self._log, self._forms, self._selection = LOGS[binding.source.log], forms, Selection(binding)
         self._typing = Typing(binding, context, conventions, forms, self.findings)
@@ -85,8 +85,8 @@ class Pass:
         ids = runs["value"].str.replace_all("\xa0", " ", literal=True)
         # A Mac may store "й" as two characters, and the vehicle is still the same.
         ids = ids if self.context.is_format_1 else ids.str.normalize("NFC")
-        self.ids |= dict.fromkeys(ids.unique(maintain_order=True))
-        places = ids.cast(pl.Enum(list(self.ids))).to_physical().cast(pl.Int32).to_numpy()
+        self.ids = self.ids.append(ids).unique(maintain_order=True)
+        places = ids.cast(pl.Enum(self.ids)).to_physical().cast(pl.Int32).to_numpy()
         return rows.drop("vehicle_id").with_columns(vehicle=pl.Series(places.repeat(runs["len"].to_numpy())))
 
     def finish(self) -> list[str]:

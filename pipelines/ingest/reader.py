@@ -155,7 +155,7 @@ def _read(binding: Binding, sheet: Grid, context: Context) -> Reading:
     source = binding.source
     done, notes = settled_pass(binding, sheet, context)
     _check_rejected_share(done)
-    rows, ids = pl.concat(done.parts, how="diagonal", rechunk=False), pl.Series(list(done.ids), dtype=pl.String)
+    rows, ids = pl.concat(done.parts, how="diagonal", rechunk=False), done.ids
     done.parts.clear()
     rows, replaced = _one_row_a_record(rows.drop("^unread_.*$"), ids, done, notes)
     if (source.where or source.unless) and done.skipped == done.read > 0:
@@ -208,7 +208,9 @@ def _with_every_column(rows: pl.DataFrame, binding: Binding, context: Context) -
 
 
 def _check_rejected_share(done: Pass) -> None:
-    unreadable = done.findings.frame().filter(pl.col("action") == "rejected", pl.col("code") != "negative_duration")
+    if not len(findings := done.findings.frame()):
+        return
+    unreadable = findings.filter(pl.col("action") == "rejected", pl.col("code") != "negative_duration")
     rows, most = done.read - done.skipped, done.binding.source.max_rejected_share
     if len(unreadable) > most * rows:
         first = unreadable.row(0, named=True)

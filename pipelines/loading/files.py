@@ -21,9 +21,9 @@ from pipelines.loading.inbox import copy_number, last_touched, stamp
 from pipelines.loading.pulls import Pull, pull_all
 from pipelines.loading.sightings import FileInUseError, Sightings, unreadable
 from pipelines.warehouse.durable import sha256_of
-from pipelines.warehouse.loads import StoredFile, stored_files
+from pipelines.warehouse.loads import StoredFile, next_number, stored_files
 from pipelines.warehouse.mapping import Mapping
-from pipelines.warehouse.sql import Connection
+from pipelines.warehouse.sql import Connection, execute
 from pipelines.warehouse.standing import family
 from pipelines.warehouse.state import id_rules
 from pipelines.warehouse.views import refresh_views
@@ -38,7 +38,8 @@ PATTERNS_SHOWN = 5
 class Loaded:
     """What became of each file. `refused` holds whole messages; `notices` tell of files that were left alone.
 
-    `unreachable` has a sentence for each query that failed, with the values `source` and `cause`.
+    `unreachable` has a sentence for each query that failed, with the values `source` and `cause`. `step` is the
+    warehouse's latest, or None if it has no load in force.
     """
 
     stored: list[str] = field(default_factory=list)
@@ -46,6 +47,7 @@ class Loaded:
     refused: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     unreachable: list[Text] = field(default_factory=list)
+    step: int | None = None
 
 
 def still_copying(name: str) -> str:
@@ -79,7 +81,9 @@ def load_files(
         loader.load(reread)
         if workspace.database.exists() and reread:
             refresh_views(connect(), id_rules(config.fleet))
-    return replace(loader.loaded, unreachable=unreachable)
+        has_loads = workspace.database.exists() and execute(connect(), "SELECT 1 FROM current_loads LIMIT 1")
+        step = next_number(connect(), "steps", "step") - 1 if has_loads else None
+    return replace(loader.loaded, unreachable=unreachable, step=step)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,7 @@ from pipelines.loading.files import Loaded, load_files, still_copying
 from pipelines.loading.inbox import find_exports, still_changing
 from pipelines.orchestration.request import Request
 from pipelines.publishing.edition import Edition
-from pipelines.warehouse.loads import next_number
 from pipelines.warehouse.runs import all_runs, find_run
-from pipelines.warehouse.sql import execute
 from pipelines.warehouse.workspace import Workspace
 
 
@@ -88,10 +86,8 @@ def _load(workspace: Workspace, request: Request, config: Config) -> Loaded:
 
 
 def _latest_step(workspace: Workspace, loaded: Loaded) -> int:
-    if workspace.database.exists():
-        with workspace.connect() as connection:
-            if execute(connection, "SELECT 1 FROM current_loads LIMIT 1"):
-                return next_number(connection, "steps", "step") - 1
+    if loaded.step is not None:
+        return loaded.step
     advice = f"Give `fleetrel run` a file or folder, or put exports into {workspace.inbox}."
     causes = [*loaded.refused, *loaded.unreachable]
     raise InputError("\n".join(causes or [*loaded.notices, f"There is nothing to report on. {advice}"]))

@@ -31,11 +31,10 @@ def missing_declarations(connection: Connection) -> list[str]:
     present, statements = set(execute(connection, sql)), []
     for log in LOGS.values():
         table = f"raw_{log.name}"
-        if (table, "load_id") not in present:
-            statements.append(f"CREATE TABLE {table} (load_id INTEGER, line INTEGER, vehicle_key INTEGER)")
-        statements += [
-            f'ALTER TABLE {table} ADD COLUMN "{name}" {kind}'
-            for name, kind in stored_columns(log).items()
-            if (table, name) not in present
-        ]
+        missing = [f'"{name}" {kind}' for name, kind in stored_columns(log).items() if (table, name) not in present]
+        if (table, "load_id") in present:
+            statements += [f"ALTER TABLE {table} ADD COLUMN {column}" for column in missing]
+        else:
+            columns = ", ".join(["load_id INTEGER", "line INTEGER", "vehicle_key INTEGER", *missing])
+            statements.append(f"CREATE TABLE {table} ({columns})")
     return statements

@@ -124,7 +124,10 @@ class Store:
         for table, records in self._records.items():
             append(self.connection, table, pl.DataFrame(records, infer_schema_length=None))
         for table, frames in self._frames.items():
-            for rows in pl.concat(frames, how="diagonal_relaxed", rechunk=len(frames) > 1).iter_slices(ROWS_A_WRITE):
+            whole = pl.concat(frames, how="diagonal_relaxed", rechunk=len(frames) > 1)
+            # A column that is left out is stored as null, without being written out in memory first.
+            empty = [column.name for column in whole if column.null_count() == len(whole)]
+            for rows in whole.drop(empty).iter_slices(ROWS_A_WRITE):
                 append(self.connection, table, rows)
         for log, frames in self._skipped.items():
             # Most skipped rows, such as planned work, were never stored, and so have nothing to withdraw.
@@ -191,8 +194,8 @@ def _likely_bases(ends: list[_ChainEnd], new: _ChainEnd) -> list[_ChainEnd]:
     fitting = [
         end
         for end in ends
-        if end.position < new.position
+        if end.extent.overlaps(new.extent)
+        and end.position < new.position
         and min(end.rows, new.rows) >= LEAST_SHARE_REPEATED * max(end.rows, new.rows)
-        and end.extent.overlaps(new.extent)
     ]
     return sorted(fitting, key=lambda end: (end.position, end.load_id), reverse=True)[:BASES_TRIED]

@@ -28,7 +28,8 @@ class Findings:
     """Collects findings, a frame of rows at a time."""
 
     def __init__(self, schema: pl.Schema = SCHEMA) -> None:
-        self._schema, self._parts = schema, [pl.DataFrame(schema=schema)]
+        self._schema = schema
+        self._parts: list[pl.DataFrame] = []
 
     def add(self, rows: pl.DataFrame, code: str, action: str, detail: str | pl.Expr) -> None:
         """One finding for each of the rows, which have the schema's other columns."""
@@ -39,4 +40,6 @@ class Findings:
 
     def frame(self) -> pl.DataFrame:
         """All that were added, in order of line."""
+        if not self._parts:
+            return self._schema.to_frame()
         return pl.concat(self._parts).sort("line", maintain_order=True)
