@@ -52,6 +52,8 @@ def percent(share: float, signed: bool = False) -> Text:
     decimals = min(max(_decimals(100 * (abs(share) if signed else min(share, 1 - share)), 2), 0), 3)
     exact = 0 < min(abs(share), abs(1 - share)) < 1e-5 or math.isclose(100 * share, round(100 * share))
     digits = plain(round(100 * share, 9)) if exact else fixed(100 * share, decimals)
+    if 1e-11 < 1 - share < 1e-5:
+        digits = fixed(100 * share, _decimals(100 * (1 - share), 1))
     return Text("{number}%", number=Digits(f"+{digits}") if signed and share > 0 else digits)
 
 

@@ -151,7 +151,8 @@ def _qualify_verdict(sheet: Sheet, entry: Task) -> None:
         sheet.note("suitable", Text("The mean suffices, but the chance of enough vehicles is below the requirement."))
     if falls_short("p_task"):
         sheet.note(
-            "suitable", Text("The vehicles suffice, but with the other systems the task falls below the requirement.")
+            "suitable",
+            Text("With the other systems, the chance that the task is supported falls below the requirement."),
         )
     sheet.warn(sheet.results["suitable"].note)
 

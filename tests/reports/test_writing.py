@@ -94,3 +94,7 @@ def test_a_translated_report_keeps_the_data_and_the_csv_as_they_are(depot, code,
     page = depot.configure(f'[report]\nlanguage = "{code}"').run(report=True).report.read_text()
     assert all(term in page for term in [*terms, f'lang="{code}"', ">0,60<", ">Storage</td>", ">1.5</td>"])
     assert depot.tables() == english
+
+
+def test_a_share_just_under_one_is_not_written_as_all():
+    assert (percent(0.999997), percent(1)) == ("99.9997%", "100%")

@@ -103,7 +103,7 @@ def test_doubts_come_first_wherever_a_run_is_shown(depot):
     assert said.status == 4
     assert said.text.index("durations are zero") < said.text.index("Mean time to repair")
     page = (depot.out / "report.html").read_text()
-    assert page.index("durations are zero") < page.index("Mean time to repair")
+    assert page.index("durations are zero") < page.index('class="tiles')
     assert openpyxl.load_workbook(depot.out / "results.xlsx").sheetnames[0] == "doubts"
     assert "Doubt (zero_durations)" in depot.command("explain", "mttr").text
 
