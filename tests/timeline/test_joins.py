@@ -1,4 +1,4 @@
-"""Files that each make sense alone, but do not fit together."""
+"""Files that look sound alone, but do not fit the other logs or do not mean what their columns say."""
 
 import numpy as np
 import pytest
@@ -72,3 +72,39 @@ def test_no_service_is_called_for_after_the_downtime_log_has_stopped(running):
     assert result.estimates.get("service.overdue", service="A").doubt
     assert not result.estimates.get("service.on_time", service="A").doubt
     assert result.actions.to_polars()["action"].to_list() == ["fix_data"]
+
+
+@pytest.mark.parametrize(
+    ("days_down", "expected"), [(0, ["zero_durations"]), (None, ["statuses_never_end"]), (3, [])], ids=str
+)
+def test_changes_of_status_that_give_no_length(running, days_down, expected):
+    rows = [(bus, day(20 + 25 * place), "repair") for place, bus in enumerate(BUSES)]
+    if days_down is not None:
+        rows += [(bus, day(20 + 25 * place + days_down), "up") for place, bus in enumerate(BUSES)]
+    running.write("status.csv", table("vehicle_id,changed_at,status", rows))
+    assert doubts(fleet_of(running)) == expected
+
+
+@pytest.mark.parametrize(
+    ("usage", "expected"),
+    [
+        (lambda bus, month: 1000 * month, ["not_a_distance"]),
+        (lambda bus, month: 3000 + 10 * month, []),
+        (lambda bus, month: 3000 * (bus > "B"), ["unsure_usage"]),
+    ],
+    ids=["year to date", "growing", "zeros for unknown"],
+)
+def test_monthly_figures_that_are_no_distances(depot, usage, expected):
+    rows = [(bus, f"2024-{month:02}-01", usage(bus, month)) for bus in BUSES for month in range(1, 7)]
+    depot.write("usage.csv", table("vehicle_id,started_at,usage", rows))
+    depot.write("failures.csv", table(FAILURES, failures(1)))
+    assert doubts(fleet_of(depot)) == expected
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"), [("повернення", ["refunds_as_failures"]), ("", [])], ids=["worded", "bare"]
+)
+def test_refunds_that_the_rule_for_credits_does_not_catch(running, words, expected):
+    rows = [(*row, 100, "pump") for row in failures(1)] + [(*row, -40, words) for row in failures(1, " 18:00")[::4]]
+    running.write("failures.csv", table(f"{FAILURES},cost,description", rows))
+    assert doubts(fleet_of(running)) == expected

@@ -1,15 +1,22 @@
 """The doubts that the records raise by themselves, before anything is estimated."""
 
 from estimators.doubts import Doubt
-from pipelines.timeline.doubting.amounts import mixed_currencies, too_many_failures
+from pipelines.timeline.doubting.amounts import mixed_currencies, refunds_as_failures, too_many_failures
 from pipelines.timeline.doubting.coverage import gaps_in_logs, idle_scopes
-from pipelines.timeline.doubting.durations import doubtful_durations
+from pipelines.timeline.doubting.durations import doubtful_durations, statuses_without_length
 from pipelines.timeline.doubting.flow import read_at_repairs, unknown_ids, visits_of_many_rows
 from pipelines.timeline.doubting.joins import absent_from_sheet, counted_twice, moves_of_unknown_ids, unlike_distances
 from pipelines.timeline.doubting.lost_rows import lost_rows
 from pipelines.timeline.doubting.records import Records
 from pipelines.timeline.doubting.stated import grave_findings, unconfirmed_guesses
-from pipelines.timeline.doubting.usage import hour_meters, no_odometer, no_usable_unit, readings_as_usage
+from pipelines.timeline.doubting.usage import (
+    failing_while_parked,
+    hour_meters,
+    no_odometer,
+    no_usable_unit,
+    readings_as_usage,
+    running_totals,
+)
 
 __all__ = ["Records", "record_doubts"]
 
@@ -19,6 +26,8 @@ CHECKS = (
     grave_findings,
     no_odometer,
     readings_as_usage,
+    running_totals,
+    failing_while_parked,
     hour_meters,
     no_usable_unit,
     unlike_distances,
@@ -27,7 +36,9 @@ CHECKS = (
     read_at_repairs,
     lost_rows,
     doubtful_durations,
+    statuses_without_length,
     mixed_currencies,
+    refunds_as_failures,
     too_many_failures,
     counted_twice,
     visits_of_many_rows,

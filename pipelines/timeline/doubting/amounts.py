@@ -8,12 +8,14 @@ from estimators.digits import plain
 from estimators.doubts import Basis, Doubt
 from estimators.text import Text, listed
 from pipelines.ingest.units import distinct_currencies
-from pipelines.timeline.doubting.records import Records
+from pipelines.timeline.doubting.records import MATERIAL, Records
+from pipelines.timeline.rows import Cause
 
 # The hardest-worked machines in the public field data, mining excavators, have about one order in three days.
 MOST_FAILURES_A_DAY = 0.9
 FEWEST_FAILURES = 30
 FEWEST_DAYS = 14
+FEWEST_REFUNDS = 5
 
 
 def mixed_currencies(records: Records) -> Iterator[Doubt]:
@@ -37,6 +39,25 @@ def mixed_currencies(records: Records) -> Iterator[Doubt]:
         )
         fix = Text("Convert the costs to one currency in the export, and name it as [fleet] currency.")
         yield Doubt("mixed_currencies", detail, fix, (Basis.COST,))
+
+
+def refunds_as_failures(records: Records) -> Iterator[Doubt]:
+    """A negative cost with a description is no credit by the rule, and counts as a failure. Many are suspect."""
+    failures = records.frames["failures"].select("load_id", "cause", "cost").filter(cause=Cause.TECHNICAL.value)
+    if len(failures) < FEWEST_REFUNDS or not (failures["cost"] < 0).any():
+        return
+    refunds = records.query(
+        f"""SELECT load_id FROM {records.rows_in_period("failures")}
+            WHERE cost < 0 AND is_credit IS NOT true AND coalesce(cause, 'technical') = 'technical'"""
+    )
+    if len(refunds) >= max(MATERIAL * len(failures), FEWEST_REFUNDS):
+        detail = Text(
+            "In {files}, {count} rows that count as failures have a negative cost. They may be refunds.",
+            files=records.file_names(refunds["load_id"]),
+            count=len(refunds),
+        )
+        fix = Text("Empty the description, labor and duration of a credit, or leave such rows out with unless.")
+        yield Doubt("refunds_as_failures", detail, fix, (Basis.FAILURES,))
 
 
 def too_many_failures(records: Records) -> Iterator[Doubt]:

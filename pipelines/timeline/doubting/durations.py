@@ -9,6 +9,7 @@ from estimators.doubts import Basis, Doubt
 from estimators.text import Text
 from pipelines.ingest.zones import to_local
 from pipelines.timeline.doubting.records import Records
+from pipelines.timeline.origins import among
 
 MOST_ZEROS = 0.5
 MOST_BARE_DATES = 0.1
@@ -49,6 +50,40 @@ def doubtful_durations(records: Records) -> Iterator[Doubt]:
             if doubt := check(records, rows, facts):
                 yield doubt
                 break
+
+
+def statuses_without_length(records: Records) -> Iterator[Doubt]:
+    """A log of changes whose downtime ends when it starts, or never ends although the vehicles ran on."""
+    plan = records.plan
+    changes = [
+        load for load, origin in plan.origins.items() if origin.log == "status" and load not in plan.daily_sheets
+    ]
+    if not changes:
+        return
+    down = records.query(
+        f"""SELECT load_id, is_instant FROM (
+                SELECT load_id, status, bool_or(status = 'up') OVER (PARTITION BY vehicle_key, changed_at)
+                       AND line < max(line) OVER (PARTITION BY vehicle_key, changed_at) AS is_instant
+                FROM {records.rows_in_period("status")} WHERE {among(changes)})
+            WHERE status NOT IN ('up', 'storage') ORDER BY ALL"""
+    )
+    facts = tuple(fact for fact in records.facts_of("status") if fact in (Basis.DURATIONS, Basis.STATES))
+    forgotten = records.findings.filter(code="still_open", action="adjusted", log="status")
+    if len(instants := down.filter("is_instant")) >= FEWEST_ROWS and _are_many(instants, down, MOST_BARE_DATES):
+        detail = Text(
+            "In {files}, {share} of the durations are zero.",
+            files=records.file_names(instants["load_id"]),
+            share=_share(instants, down),
+        )
+        yield Doubt("zero_durations", detail, Text("Export the time of day of each change of status."), facts)
+    elif len(forgotten) >= FEWEST_ROWS and _are_many(forgotten, down, MOST_ZEROS):
+        detail = Text(
+            "In {files}, {count} statuses never end although the vehicle ran on, so their length is unknown.",
+            files=records.file_names(forgotten["load_id"]),
+            count=len(forgotten),
+        )
+        fix = Text("Add the rows on which the vehicles came back up, or read the file as downtime with its hours.")
+        yield Doubt("statuses_never_end", detail, fix, facts)
 
 
 def _are_many(some: pl.DataFrame, rows: pl.DataFrame, share: float) -> bool:

@@ -3,17 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from estimators.digits import percent
 from estimators.doubts import Basis, Doubt
 from estimators.text import Text, listed
 from pipelines.timeline.doubting.records import MATERIAL, Records
 from pipelines.timeline.plan import MOST_PER_DAY, USAGE_LOGS
+from pipelines.timeline.rows import Cause
 
 # Vehicles that never exceed 24 a day count hours, if they fail this many times oftener per unit than the others.
 HOURS_FACTOR = 8
 # Readings pass for distances if this many rows rise and hardly any falls, and they imply this share of the most a day.
 RISING_ROWS, FALLING_SHARE, BUSY_SHARE = 20, 0.02, 0.2
+# Monthly totals since January fall once for eleven rises, and it takes this many rows of a year to show them.
+YEARLY_FALLS, ROWS_OF_A_TOTAL = 0.12, 6
+FEWEST_IDLE_FAILURES = 3
 
 
 def no_odometer(records: Records) -> Iterator[Doubt]:
@@ -68,6 +73,40 @@ def readings_as_usage(records: Records) -> Iterator[Doubt]:
         detail = Text("The values in {files} only ever rise, as an odometer's do.", files=records.files_of("usage"))
         fix = Text('If they are readings, give their source log = "odometer".')
         yield Doubt("not_a_distance", detail, fix, (Basis.USAGE,))
+
+
+def running_totals(records: Records) -> Iterator[Doubt]:
+    """Usage since the start of each year, mapped as that of each row's own month."""
+    rises, falls = records.column("usage_rises").sum(), records.column("usage_falls").sum()
+    if rises < RISING_ROWS or falls > YEARLY_FALLS * rises or any(readings_as_usage(records)):
+        return
+    growth = records.query(
+        f"""SELECT median(growth) FROM (
+                SELECT arg_max(usage, started_at) / arg_min(usage, started_at) / count(*) AS growth
+                FROM {records.state.rows("usage")} WHERE usage > 0
+                GROUP BY vehicle_key, year(started_at + INTERVAL 1 DAY) HAVING count(*) >= {ROWS_OF_A_TOTAL})"""
+    ).item()
+    # The last of n running totals is about n times the first.
+    if growth is not None and growth >= 0.5:
+        detail = Text("The values in {files} rise as running totals do.", files=records.files_of("usage"))
+        yield Doubt("not_a_distance", detail, Text("Map the column with each period's own usage."), (Basis.USAGE,))
+
+
+def failing_while_parked(records: Records) -> Iterator[Doubt]:
+    """A usage log may have zeros where the usage is unknown. The failures then count, and their usage does not."""
+    if "usage" not in records.plan.logs or not records.plan.measures_usage or not records.usage.any():
+        return
+    idle = records.column("age_is_relative") & (records.column("daily_usage") == 0)
+    placed = records.frames["failures"].filter(pl.col("age").is_not_nan(), cause=Cause.TECHNICAL.value)
+    failures = np.bincount(placed["vehicle"].to_numpy(), minlength=len(records.ids))
+    if failures[idle].sum() >= max(MATERIAL * failures.sum(), FEWEST_IDLE_FAILURES):
+        names = records.named(idle & (failures > 0))
+        detail = Text(
+            "By {files}, {names} never ran, yet they have {count} failures.",
+            files=records.files_of("usage"), names=listed(names), count=int(failures[idle].sum()),
+        )  # fmt: skip
+        fix = Text("Enter their usage. If 0 means unknown, list it under `missing`.")
+        yield Doubt("unsure_usage", detail, fix, (Basis.USAGE,), vehicles=names)
 
 
 def hour_meters(records: Records) -> Iterator[Doubt]:
