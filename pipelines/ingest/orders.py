@@ -56,6 +56,11 @@ def summed(rows: pl.DataFrame, log: Log, findings: SheetFindings) -> pl.DataFram
             "Every line of an order has the same cost, so that may be its total. Orders: {count}.", count=repeating
         )
         findings.add_once(lines["line"][0], "order_lines", "kept", detail)
+    if "component" in rows.columns:
+        parts = lines.drop_nulls("component").group_by(keys).agg(n=pl.struct("component", "position").n_unique())
+        if (several := len(parts.filter(pl.col("n") > 1))) >= ENOUGH_ORDERS:
+            detail = Text("Orders that name several parts keep only the first. Orders: {count}.", count=several)
+            findings.add_once(lines["line"][0], "parts_merged", "kept", detail)
     rules = {name: pl.col(name).drop_nulls().first() for name in rows.columns if name not in keys}
     rules |= {name: rule for name, rule in _rules(log).items() if name in rules}
     orders = lines.group_by(keys, maintain_order=True).agg(**rules).select(rows.columns)

@@ -108,3 +108,11 @@ def test_refunds_that_the_rule_for_credits_does_not_catch(running, words, expect
     rows = [(*row, 100, "pump") for row in failures(1)] + [(*row, -40, words) for row in failures(1, " 18:00")[::4]]
     running.write("failures.csv", table(f"{FAILURES},cost,description", rows))
     assert doubts(fleet_of(running)) == expected
+
+
+def test_parts_that_summing_an_orders_lines_loses(running):
+    rows = [(*row, order, part) for order, row in enumerate(failures(1)) for part in ("pad", "disc")]
+    running.write("orders.csv", table(f"{FAILURES},failure_id,component", rows))
+    running.configure('[[source]]\nlog = "failures"\nfiles = "orders*"\nlines = "sum"')
+    (doubt,) = fleet_of(running).timeline.doubts
+    assert (doubt.code, doubt.questions, doubt.metrics) == ("parts_merged", (), ("life.*", "spares.*"))

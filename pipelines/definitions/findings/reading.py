@@ -40,6 +40,12 @@ KINDS = (
         questions=(Basis.DURATIONS, Basis.STATES),
     ),
     FindingKind(
+        "parts_merged",
+        Text("Only the first part of an order was kept"),
+        fix=Text("Give each line its own id, and set [estimate] merge_within_hours in place of lines."),
+        metrics=("life.*", "spares.*"),
+    ),
+    FindingKind(
         "id_reused",
         Text("Different records share one id"),
         fix=Text(
