@@ -164,8 +164,8 @@ def unlike_distances(records: Records) -> Iterator[Doubt]:
         .filter(pl.col("distance") > 0, pl.col("between_readings") > 0)
     )
     # Where the readings span all the rows, the rows add nothing. Rows that overlap cannot be summed.
-    beyond = (rates["logged"] - rates["between_readings"]).sum()
-    if not beyond > MATERIAL * rates["logged"].sum() or (records.findings["code"] == "usage_overlap").any():
+    beyond = float((rates["logged"] - rates["between_readings"]).sum())
+    if not beyond > MATERIAL * float(rates["logged"].sum()) or (records.findings["code"] == "usage_overlap").any():
         return
     ratio = (rates["between_readings"] / rates["distance"]).to_numpy()
     factor = np.maximum(ratio, 1 / ratio)
