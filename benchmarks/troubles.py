@@ -35,14 +35,27 @@ def judge_fleet(case: Case, seed: int) -> dict[str, str]:
         warnings.simplefilter("ignore", UserWarning)
         fleet = fleet_of(logs, Config.model_validate({"runtime": {"threads": 1}, **case.config}), None, case.last)
     with ExitStack() as stack:
-        # These two take half of the time, and no other figure depends on them.
-        for job, wanted in (("add_fits", case.advised), ("add_forecast", "forecast.failures" in case.judges)):
-            if not wanted:
-                stack.enter_context(mock.patch(f"pipelines.analysis.estimates.{job}"))
+        for job in _unread_jobs(case):
+            stack.enter_context(mock.patch(f"pipelines.analysis.{job}"))
         results = estimate(fleet)
     if case.advised:
         advise(fleet, results)
     return {figure: judge(results, logs) for figure, judge in case.judges.items()}
+
+
+def _unread_jobs(case: Case) -> list[str]:
+    """The parts of the estimate stage on which none of the case's figures depends. They take most of its time."""
+    judged = " ".join(case.judges)
+    wanted = {
+        "estimates.add_forecast": "forecast" in judged,
+        "estimates.add_diagnostics": "diagnostics" in judged,
+        "estimates.add_fits": case.advised,
+        "estimates.add_age_slopes": case.advised,
+        "estimates.add_vehicles": case.advised,
+        "estimates.add_subsystems": case.advised,
+        "ageing._add_curves": case.advised,
+    }
+    return [job for job, is_wanted in wanted.items() if not is_wanted]
 
 
 def _judge_numbered(number: int, seed: int) -> dict[str, str]:
