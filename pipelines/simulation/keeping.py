@@ -38,7 +38,7 @@ def _depot_gap(logs: Logs, depot: Depot, random: np.random.Generator) -> Logs:
 def _entered_late(logs: Logs, depot: Depot, random: np.random.Generator) -> Logs:
     """Orders are entered weeks after the failure, so the export lacks many of the latest."""
     minutes = random.gamma(2, MEAN_DELAY_DAYS / 2 * 24 * 60, len(logs["failures"])).astype(np.int64)
-    entered = logs["failures"].with_columns(entered_at=pl.col("failed_at") + pl.duration(minutes=pl.Series(minutes)))
+    entered = logs["failures"].with_columns(entered_at=pl.col("failed_at") + pl.duration(minutes=pl.lit(minutes)))
     return logs | {"failures": entered.filter(pl.col("entered_at") <= datetime.combine(LAST_DAY, time.max))}
 
 
