@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estimators.decisions.entries import name_key
+from estimators.decisions.entries import Decisions, name_key
 from estimators.doubts import Group
 from estimators.estimate import Bools, Ints
 from estimators.metrics.declaration import Counted, Metric, Scope
@@ -47,7 +47,7 @@ class Selection:
 
     def _entry_vehicles(self) -> Bools:
         """The figure of a model or a decision rests on the `group` of its entry."""
-        if self.metric.of:
+        if self.metric.of in Decisions.model_fields:
             return members_of(self.fleet, self.group)
         entries = [entry for table, entry in self.fleet.config.entries() if (table, entry.name) == self.group]
         wanted = getattr(entries[0], "group", {}) if entries and self.group[0] in Scenario.model_fields else {}

@@ -47,7 +47,9 @@ def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outc
 
         intake = run(Stage.LOAD, lambda: take_in(workspace, request))
         loaded, edition, config = intake.loaded, intake.edition, intake.edition.config
-        built = run(Stage.TIMELINE, lambda: timelines(workspace, edition, _cluster(workspace, request, run)))
+        # Prefect sends this stage to each Dask worker, so it must not close over the runner, which cannot be pickled.
+        cluster = _cluster(workspace, request, run)
+        built = run(Stage.TIMELINE, lambda: timelines(workspace, edition, cluster))
         fleet = built.fleet
         results = run(Stage.ESTIMATE, lambda: estimate(fleet, built.earlier))
         run(Stage.MODELS, lambda: advise(fleet, results))
