@@ -19,6 +19,7 @@ from pipelines.ingest.reader import Reading, read_export
 from pipelines.loading.batch import Batch
 from pipelines.loading.inbox import copy_number, last_touched, stamp
 from pipelines.loading.pulls import Pull, pull_all
+from pipelines.loading.refusals import logs_meant
 from pipelines.loading.sightings import FileInUseError, Sightings, unreadable
 from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import StoredFile, next_number, stored_files
@@ -38,13 +39,14 @@ PATTERNS_SHOWN = 5
 class Loaded:
     """What became of each file. `refused` holds whole messages; `notices` tell of files that were left alone.
 
-    `unreachable` has a sentence for each query that failed, with the values `source` and `cause`. `step` is the
-    warehouse's latest, or None if it has no load in force.
+    `refused_logs` has the logs that each refused file would have fed. `unreachable` has a sentence for each query that
+    failed, with the values `source` and `cause`. `step` is the warehouse's latest, or None if it has no load in force.
     """
 
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
+    refused_logs: dict[str, list[str]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     unreachable: list[Text] = field(default_factory=list)
     step: int | None = None
@@ -304,3 +306,4 @@ class _Loader:
             self.loaded.notices.append(f"{name}: {error} It is left for the next run.")
             return
         self.loaded.refused.append(f"{name}{',' if str(error).startswith(('line', 'sheet')) else ':'} {error}")
+        self.loaded.refused_logs[name] = logs_meant(path, name, self.config.source)

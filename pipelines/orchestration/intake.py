@@ -31,7 +31,9 @@ def take_in(workspace: Workspace, request: Request) -> Intake:
     if all_refused and not request.out:
         raise InputError("\n".join(loaded.refused))
     step = replayed_step or _latest_step(workspace, loaded)
-    edition = Edition(config, step, request.first, request.last, from_inbox=not request.paths)
+    edition = Edition(
+        config, step, request.first, request.last, from_inbox=not request.paths, refused_logs=loaded.refused_logs
+    )
     return Intake(loaded, edition, all_refused)
 
 

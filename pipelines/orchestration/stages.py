@@ -54,7 +54,7 @@ def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outc
         results = run(Stage.ESTIMATE, lambda: estimate(fleet, built.earlier))
         run(Stage.MODELS, lambda: advise(fleet, results))
         if intake.all_refused and out:
-            return Outcome(results, publish_unrecorded(out, config, results, loaded, run.seconds), loaded)
+            return Outcome(results, publish_unrecorded(out, edition, results, loaded, run.seconds), loaded)
 
         published = run(Stage.REPORT, lambda: publish(workspace, edition, fleet, results, loaded, run.seconds, alerts))
         run(Stage.INDEX, lambda: write_index(workspace, config))

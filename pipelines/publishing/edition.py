@@ -1,6 +1,7 @@
 """What decides a run's figures, and the stages that compute them from the warehouse."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from pipelines.analysis.fleet import Fleet
 from pipelines.definitions.config import Config
 from pipelines.publishing.periodic import Due
 from pipelines.timeline.build import build_timeline
+from pipelines.timeline.doubting.refused import refused_files
 from pipelines.timeline.shards import ShardRunner
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import Workspace
@@ -18,7 +20,10 @@ from pipelines.warehouse.workspace import Workspace
 
 @dataclass(frozen=True)
 class Edition:
-    """All that decides a run's figures: the configuration, the step of the warehouse, and the period asked for."""
+    """All that decides a run's figures: the configuration, the step of the warehouse, and the period asked for.
+
+    `refused_logs` has the logs that each of the run's refused files would have fed, which put those figures in doubt.
+    """
 
     config: Config
     step: int
@@ -26,6 +31,7 @@ class Edition:
     last: date | None = None
     periodic: Due | None = None
     from_inbox: bool = False
+    refused_logs: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 class Timelines(NamedTuple):
@@ -41,7 +47,9 @@ def build_timelines(
     """The timeline stage. `built`, of the same step and configuration, is used if it is of the period before."""
 
     def build(first: date | None, last: date | None) -> Fleet:
-        return Fleet(build_timeline(state, edition.config, first, last, cluster), edition.config)
+        timeline = build_timeline(state, edition.config, first, last, cluster)
+        doubts = (*refused_files(edition.refused_logs, timeline.plan), *timeline.doubts)
+        return Fleet(replace(timeline, doubts=doubts), edition.config)
 
     fleet = build(edition.first, edition.last)
     plan = fleet.plan

@@ -13,6 +13,7 @@ import polars as pl
 from estimators.results import ROW_COUNTS, Results, RunFacts
 from pipelines.definitions.config import Config
 from pipelines.loading.files import Loaded
+from pipelines.publishing.edition import Edition
 from reports.tables import doubts_table
 
 LIBRARIES = ("fleetrel", "duckdb", "polars", "numpy", "scipy", "statsmodels", "prefect")
@@ -39,7 +40,7 @@ def run_facts(config: Config, loaded: Loaded, made_at: datetime) -> RunFacts:
 
 
 def run_json(
-    results: Results, facts: RunFacts, seconds: Mapping[str, float], hashes: Mapping[str, str], from_inbox: bool
+    results: Results, facts: RunFacts, seconds: Mapping[str, float], hashes: Mapping[str, str], edition: Edition
 ) -> bytes:
     """The content of run.json. With the `hashes` of the other files in it, a copy kept elsewhere vouches for them."""
     files = results.files.select("sha256", "log", "sheet", "notes", name="file", rows=pl.struct(ROW_COUNTS))
@@ -48,7 +49,7 @@ def run_json(
         "made_at": facts.made_at,
         "label": facts.label,
         "revision": facts.revision,
-        "from_inbox": from_inbox,
+        "from_inbox": edition.from_inbox,
         "period": dict(zip(("from", "to"), results.period, strict=True)) if results.period else None,
         "usage_unit": results.unit,
         "configuration": facts.configuration,
@@ -57,6 +58,7 @@ def run_json(
         "files": files.to_dicts(),
         "outputs": hashes,
         "refused": facts.refused,
+        "refused_logs": edition.refused_logs,
         "notices": [*facts.notices, *results.cautions],
         "doubts": doubts_table(results).to_dicts(),
         "doubted_headlines": results.doubted_headlines(),

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pipelines.analysis.fleet import Fleet
 from pipelines.publishing.fingerprint import fingerprint
 from pipelines.timeline.clock import Period, next_month
+from pipelines.timeline.doubting.refused import FILE_REFUSED
 from pipelines.warehouse.runs import RunRecord
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -42,11 +43,13 @@ def due_reports(fleet: Fleet, runs: Sequence[RunRecord]) -> list[Due]:
     data, settings = fleet.plan.period, fleet.config.report
     if data is None:
         return []
+    # A report that is written while a file is refused is doubted, and is written again once none is.
+    mark = f" {FILE_REFUSED}" * any(doubt.code == FILE_REFUSED for doubt in fleet.timeline.doubts)
     latest, due = {run.label: run for run in runs}, []
     for kind in dict.fromkeys(settings.periods):
         for label, period in closed_periods(kind, data, datetime.now(ZoneInfo(data.zone)).date()):
             if period.first >= (settings.periods_from or date.min):
                 of_now, old = fingerprint(fleet, data, period), latest.get(label)
-                if old is None or old.fingerprint != of_now:
-                    due.append(Due(label, (old.revision or 0) + 1 if old else 1, period, of_now))
+                if old is None or old.fingerprint not in (of_now, of_now + mark):
+                    due.append(Due(label, (old.revision or 0) + 1 if old else 1, period, of_now + mark))
     return due

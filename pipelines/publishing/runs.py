@@ -15,7 +15,6 @@ from estimators.results import Alert, Results, RunFacts
 from estimators.text import Text
 from pipelines.analysis.cards import keep_flagged_cards
 from pipelines.analysis.fleet import Fleet
-from pipelines.definitions.config import Config
 from pipelines.definitions.now import utc_now
 from pipelines.loading.files import Loaded
 from pipelines.publishing.alerts import find_alerts
@@ -74,7 +73,7 @@ def publish(
         tables = write_outputs(unfinished, results, facts)
         store_results(unfinished / RESULTS_FILE, results, facts)
         seconds = {**seconds, "report": time.perf_counter() - started}
-        hashes = _add_run_json(unfinished, results, facts, seconds, edition.from_inbox)
+        hashes = _add_run_json(unfinished, results, facts, seconds, edition)
         _move_into_place(workspace, unfinished, folder)
 
         period_from, period_to = results.period or (None, None)
@@ -100,13 +99,13 @@ def publish(
 
 
 def publish_unrecorded(
-    out: Path, config: Config, results: Results, loaded: Loaded, seconds: Mapping[str, float]
+    out: Path, edition: Edition, results: Results, loaded: Loaded, seconds: Mapping[str, float]
 ) -> Published:
     """A report with no run number, which the workspace does not keep."""
-    facts = run_facts(config, loaded, utc_now())
+    facts = run_facts(edition.config, loaded, utc_now())
     with tempfile.TemporaryDirectory() as unfinished:
         write_outputs(Path(unfinished), results, facts)
-        _add_run_json(Path(unfinished), results, facts, seconds, from_inbox=False)
+        _add_run_json(Path(unfinished), results, facts, seconds, edition)
         copy_outputs(Path(unfinished), out)
     return Published(out, facts)
 
@@ -129,11 +128,11 @@ def _last_comparable(runs: Sequence[RunRecord], edition: Edition) -> RunRecord |
 
 
 def _add_run_json(
-    folder: Path, results: Results, facts: RunFacts, seconds: Mapping[str, float], from_inbox: bool
+    folder: Path, results: Results, facts: RunFacts, seconds: Mapping[str, float], edition: Edition
 ) -> dict[str, str]:
     """Gives the SHA-256 of each file in the folder, run.json included."""
     hashes = {path.name: sha256_of(path) for path in sorted(folder.iterdir())}
-    (folder / RECORD_FILE).write_bytes(run_json(results, facts, seconds, hashes, from_inbox))
+    (folder / RECORD_FILE).write_bytes(run_json(results, facts, seconds, hashes, edition))
     return hashes | {RECORD_FILE: sha256_of(folder / RECORD_FILE)}
 
 

@@ -118,3 +118,28 @@ def test_one_early_failure_among_few_is_no_misfit():
     ages = [2, *range(1000, 13_000, 1000)]
     events = {"vehicle_id": ["A"] * 14, "age": [*ages, 13_000], "event": ["failure"] * 13 + ["end"]}
     assert fleetrel.growth(events)["log_linear.slope"].doubt == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "doubted"),
+    [
+        ("march.csv", "vehicle_id,failed_at\nV1,soon\nV2,later", [True, False]),
+        ("failures 3.xlsx", b"PK\x03\x04 cut short", [True, False]),
+        ("book.csv", "Bus,Day\nV1,2024-03-05", [True, True]),
+        ("telephones.csv", "Name,Extension\nGate,114", [False, False]),
+    ],
+)
+def test_a_refused_file_doubts_what_it_would_have_fed(depot, name, content, doubted):
+    depot.by_hand().write(name, content)
+    assert doubts(depot.run(), "failures", "usage") == ["file_refused" * each for each in doubted]
+
+
+def test_the_doubt_of_a_refused_file_verifies_and_leaves_with_the_file(depot):
+    depot.by_hand().configure('[report]\nperiods = ["month"]')
+    refused = depot.write("march.csv", "vehicle_id,failed_at\n7,soon")
+    depot.run()
+    assert depot.command("verify").status == 0
+    refused.unlink()
+    assert doubts(depot.run(), "failures") == [""]
+    monthly = [depot.workspace / "runs" / folder / "doubts.csv" for folder in ("00002", "00004")]
+    assert ["file_refused" in path.read_text() for path in monthly] == [True, False]

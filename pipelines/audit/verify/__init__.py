@@ -38,7 +38,8 @@ def verify(workspace: Workspace, number: int | None) -> Verdict:
         of_rows = rows.compare_with_archive(workspace, reread, run.step)
         verdict.differences += of_rows
         # The run was made from the stored rows. Where a correction reads some otherwise, its figures come from those.
-        results = _recomputed(workspace if any(difference.reason for difference in of_rows) else reread, run)
+        with_rows = workspace if any(difference.reason for difference in of_rows) else reread
+        results = _recomputed(with_rows, run, recorded.refused_logs)
     except InputError as error:
         verdict.differences.append(Difference("the run", f"The run cannot be rebuilt: {error}"))
         return verdict
@@ -49,6 +50,7 @@ def verify(workspace: Workspace, number: int | None) -> Verdict:
     return verdict
 
 
-def _recomputed(workspace: Workspace, run: RunRecord) -> Results:
+def _recomputed(workspace: Workspace, run: RunRecord, refused_logs: dict[str, list[str]]) -> Results:
     log.info("Computing the figures of run %d again.", run.run)
-    return analyse(workspace, Edition(run.configuration(), run.step, run.asked_from, run.asked_to))[1]
+    edition = Edition(run.configuration(), run.step, run.asked_from, run.asked_to, refused_logs=refused_logs)
+    return analyse(workspace, edition)[1]

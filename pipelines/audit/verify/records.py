@@ -40,13 +40,15 @@ Tables = dict[str, pl.DataFrame]
 class Recorded:
     """A run as it was published: the release that made it, its tables as text, and where its records disagree.
 
-    `operands` has the numbers in each figure's formula, by the figure's key in `tables`.
+    `operands` has the numbers in each figure's formula, by the figure's key in `tables`. `refused_logs` is as in
+    `Edition`: a refused file is not stored, so only run.json tells of it.
     """
 
     release: str
     tables: Tables = field(default_factory=dict)
     operands: dict[tuple[str, ...], str] = field(default_factory=dict)
     differences: list[Difference] = field(default_factory=list)
+    refused_logs: dict[str, list[str]] = field(default_factory=dict)
 
 
 def altered_archive(workspace: Workspace, connection: Connection, run: RunRecord) -> list[Difference]:
@@ -78,6 +80,7 @@ def read_records(workspace: Workspace, connection: Connection, run: RunRecord) -
             stated = json.loads(content)
             # Only the first release wrote no hashes here, whatever the installation may have said of its version.
             recorded.release = stated["versions"]["fleetrel"] if "outputs" in stated else FIRST_RELEASE
+            recorded.refused_logs = stated.get("refused_logs", {})
             recorded.differences += _against_run_json(stated, connection, run)
         recorded.tables = {name: parsed(content) for name in KEYS if (content := sound(f"{name}.csv"))}
         if (stored := stored_results(workspace, run)) and RESULTS_FILE not in damaged:

@@ -25,6 +25,17 @@ FILES_NAMED = 3
 MATERIAL = 0.05
 
 
+def facts_of(log: str, plan: Plan) -> tuple[Basis, ...]:
+    """The facts that a run takes from a log, or would take if it had that log."""
+    if log == "vehicles":
+        return (Basis.GROUPS,)
+    facts = [fact for fact in Basis if log in logs_behind([fact], {*plan.logs, log})]
+    # Repair times come from the failure log if it has any, and else from the logs of downtime.
+    if (log == "failures") != plan.failure_durations:
+        facts = [fact for fact in facts if fact != Basis.DURATIONS]
+    return tuple(facts)
+
+
 @dataclass(frozen=True)
 class Records:
     """The stored rows, with the timeline's account of them.
@@ -65,13 +76,7 @@ class Records:
 
     def facts_of(self, log: str) -> tuple[Basis, ...]:
         """The facts that this run takes from a log."""
-        if log == "vehicles":
-            return (Basis.GROUPS,)
-        facts = [fact for fact in Basis if log in logs_behind([fact], self.plan.logs)]
-        # Repair times come from the failure log if it has any, and else from the logs of downtime.
-        if (log == "failures") != self.plan.failure_durations:
-            facts = [fact for fact in facts if fact != Basis.DURATIONS]
-        return tuple(facts)
+        return facts_of(log, self.plan)
 
     @property
     def outdated_loads(self) -> pl.Series:
