@@ -94,12 +94,18 @@ SOURCE_KEYS: dict[str, tuple[str, dict[str, str]]] = {
     "unit": (Text("Unit of usage in this file"), {**USAGE_UNITS, "m": Text("Metres")}),
     "duration_unit": (
         Text("Unit of durations"),
-        {"s": Text("Seconds"), "min": Text("Minutes"), "h": Text("Hours"), "d": Text("Days")},
+        {
+            "ms": Text("Milliseconds"),
+            "s": Text("Seconds"),
+            "min": Text("Minutes"),
+            "h": Text("Hours"),
+            "d": Text("Days"),
+        },
     ),
     "lines": (Text("Rows with one order number"), {"last": Text("The last one holds"), "sum": Text("Add them up")}),
     "keep_duplicates": (
         Text("Rows that are exactly alike"),
-        {"": Text("Count them once"), "true": Text("Count each of them")},
+        {"false": Text("Count them once"), "true": Text("Count each of them")},
     ),
     "withdraw": (
         Text("Rows that a later export no longer has"),

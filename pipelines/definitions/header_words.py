@@ -36,7 +36,7 @@ _ENDS = (
     "end, ended, ending, finish*, actfinish, complet*, done, to, until, stop, arriv*, final, закінч*, заверш*, "
     "кінець, кінц*, викона*, прибут*, оконч*, конец, конц*, выполн*, прибыт*, по, до"
 )
-_CLOSED = "clos*, закрит*, закрыт*"
+CLOSED = "clos*, закрит*, закрыт*"
 _MONEY = "cost*, price, rate, amount, charge*, вартіст*, стоимост*, сум*, ціна, цена"
 _FUEL = "fuel*, litre*, liter*, gallon*, gal, mpg, палив*, пальн*, топлив*, літр*, литр*, пмм, гсм"
 _PEOPLE = (
@@ -68,10 +68,10 @@ TIME = Words(
     "received, booked, зупин*, останов*, прийнят*, принят*, став, встал",
     "date*, day, when, time*, created, month, period, week*, changed, since, effective, дата, день, час, время, "
     "місяць, месяц, період, период, тиждень, неделя, з, с",
-    f"{PREVIOUS}, {ESTIMATED}, {PAPERWORK}, {_BACK}, {_ENDS}, {_CLOSED}",
+    f"{PREVIOUS}, {ESTIMATED}, {PAPERWORK}, {_BACK}, {_ENDS}, {CLOSED}",
 )
 # A vehicle is often back days before its order is closed.
-END = Words(f"{_BACK}, {_ENDS}", f"in, out, {_CLOSED}, виїзд*, выезд*", f"{PREVIOUS}, {ESTIMATED}, {PAPERWORK}")
+END = Words(f"{_BACK}, {_ENDS}", f"in, out, {CLOSED}, виїзд*, выезд*", f"{PREVIOUS}, {ESTIMATED}, {PAPERWORK}")
 WORK_START = Words(
     "start*, actstart, began, begun, почат*, начал*", "", f"{PREVIOUS}, {ESTIMATED}, {PAPERWORK}, {_ENDS}"
 )

@@ -97,14 +97,15 @@ class Source(Table):
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     unit: Literal["km", "mi", "m", "h", "days"] | None = None
-    duration_unit: Literal["s", "min", "h", "d"] | None = None
+    duration_unit: Literal["ms", "s", "min", "h", "d"] | None = None
 
     # What the rows stand for.
     covers: tuple[date, date] | None = None
     applies_to: dict[str, Cells] = {}
     mode: Literal["append", "snapshot"] = "append"
     withdraw: bool | Literal["always"] = True
-    keep_duplicates: bool = False
+    # Unset, it is false, with a doubt if that seems to lose trips.
+    keep_duplicates: bool | None = None
     max_rejected_share: float = Field(0.5, ge=0, le=1)
     check: Cells = []
 

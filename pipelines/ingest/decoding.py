@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from estimators.text import Text
@@ -21,6 +22,14 @@ MARKS = (
 )
 CYRILLIC = ("cp1251", "cp866", "koi8_u")
 LATIN = ("cp1252", "cp1250", "cp1257", "cp1254")
+# Each page's language, and the first bytes of its everyday characters.
+EAST_ASIAN = {
+    "cp932": ("Japanese", 0x81, 0x98),
+    "cp949": ("Korean", 0xA1, 0xC8),
+    "gbk": ("simplified Chinese", 0xA1, 0xD7),
+    "cp950": ("traditional Chinese", 0xA1, 0xC6),
+}
+EVERYDAY_SHARE, FEWEST_CHARACTERS, SAMPLED_BYTES = 0.9, 2, 2000
 FREQUENT_CYRILLIC = set("оаеиінтрсвлкмдпу")
 LEAST_FREQUENT_SHARE = 0.62
 SET_ENCODING = 'Set encoding for this source in fleetrel.toml, such as encoding = "cp1251", or save the file as UTF-8.'
@@ -45,7 +54,9 @@ def raw_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
             raise InputError("the gzip data are damaged or cut short. Copy or export the file again.") from None
 
 
-def detect_encoding(path: Path, stated: str | None, expected: Sequence[str] = ()) -> tuple[str, str]:
+def detect_encoding(
+    path: Path, stated: str | None, expected: Sequence[str] = (), is_format_1: bool = False
+) -> tuple[str, str]:
     """The encoding, and a note if it was inferred. `expected` are texts that the configuration says the file has."""
     start = next(raw_blocks(path, 4096), b"")
     for mark, encoding in MARKS:
@@ -70,13 +81,42 @@ def detect_encoding(path: Path, stated: str | None, expected: Sequence[str] = ()
             broken += len(text) - good
             valid += good - len(text.encode("ascii", "ignore"))
             if len(text) > good and len(sample) < 2**18:
-                sample += b"\n".join([line[:2000] for line in block.splitlines() if not line.isascii()][:2000]) + b"\n"
+                sample += (
+                    b"\n".join([line[:SAMPLED_BYTES] for line in block.splitlines() if not line.isascii()][:2000])
+                    + b"\n"
+                )
     if not broken:
         return "utf-8", ""
     if valid > broken:
         return "utf-8", Text("{count} bytes are not UTF-8 and were read as \ufffd.", count=broken)
+    if not is_format_1 and (pages := _east_asian_pages(sample)):
+        choices = " or ".join(f'"{page}" ({EAST_ASIAN[page][0]})' for page in pages)
+        raise InputError(
+            f"it seems to be in an East Asian code page. Set encoding = {choices} for this source in fleetrel.toml, "
+            "or save the file as UTF-8."
+        )
     encoding = _code_page(sample, [text.casefold() for text in expected if not text.isascii()])
     return encoding, Text("Read as {encoding}; set encoding if the letters look wrong.", encoding=encoding)
+
+
+def _east_asian_pages(sample: bytes) -> list[str]:
+    """The pages in which the sample is all everyday characters. Read as Cyrillic, those have signs and odd capitals."""
+    words, pages = set(re.findall(rb"[\x80-\xff]+", sample)), []
+    for page in CYRILLIC:
+        spelled = (word.decode(page, "replace") for word in words)
+        if all(word.isalpha() and (word.isupper() or word[1:].islower()) for word in spelled):
+            return []
+    for page, (_, first, last) in EAST_ASIAN.items():
+        with suppress(UnicodeDecodeError):
+            # The sample's long lines were cut, perhaps within a character.
+            text = b"".join(line for line in sample.splitlines() if len(line) < SAMPLED_BYTES).decode(page)
+            codes = [letter.encode(page) for letter in set(text) if not letter.isascii()]
+            everyday = sum(len(code) == 2 and first <= code[0] <= last for code in codes)
+            # An accented letter and the plain one after it make a character too, but hardly two in a row.
+            is_worded = len(re.findall(r"[^\x00-\x7f]{2}", text)) > len(re.findall(r"[A-Za-z][^\x00-\x7f]", text))
+            if is_worded and len(codes) >= FEWEST_CHARACTERS and everyday >= EVERYDAY_SHARE * len(codes):
+                pages.append(page)
+    return pages
 
 
 def _code_page(sample: bytes, expected: list[str]) -> str:

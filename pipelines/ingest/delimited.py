@@ -17,9 +17,9 @@ from pipelines.ingest.grid import EMPTY_FILE, HEAD_ROWS, Grid, Row, cell_names, 
 SEPARATORS = ("\t", ";", "|", ",")
 
 
-def text_grids(path: Path, encoding: str | None, expected: Sequence[str]) -> list[Grid]:
+def text_grids(path: Path, encoding: str | None, expected: Sequence[str], is_format_1: bool = False) -> list[Grid]:
     """The file as each separator would split it, the likeliest first."""
-    encoding, note = detect_encoding(path, encoding, expected)
+    encoding, note = detect_encoding(path, encoding, expected, is_format_1)
     lines = next(text_blocks(path, encoding, 2**20), b"").decode().split("\n", 20 * HEAD_ROWS)[:-1]
     text = "".join(lines)
     if not text.strip():

@@ -23,20 +23,20 @@ def open_grids(
     sheet: str | None = None,
     encoding: str | None = None,
     expected: Sequence[str] = (),
-    values_only: bool = False,
+    is_format_1: bool = False,
 ) -> list[Grid]:
     """The sheets of a workbook, or the ways in which a text file could be split.
 
     `expected` are texts that the file should hold, which help to tell its encoding.
-    For `values_only`, see `sheet_grids`.
+    `is_format_1` reads as release 0.1 did.
     """
     with path.open("rb") as file:
         magic = file.read(4)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return sheet_grids(path, sheet, values_only)
+        return sheet_grids(path, sheet, values_only=is_format_1)
     if magic == b"PAR1":
         return [_parquet_grid(path)]
-    return text_grids(path, encoding, expected)
+    return text_grids(path, encoding, expected, is_format_1)
 
 
 def _parquet_grid(path: Path) -> Grid:

@@ -75,6 +75,15 @@ def part_names(package: zipfile.ZipFile) -> dict[str, str]:
     return {_plain_path(name): name for name in package.namelist()}
 
 
+def linked_parts(package: zipfile.ZipFile, book: str) -> dict[str, str]:
+    """The part behind each link of an Excel package's main part, which is named `book`."""
+    names = part_names(package)
+    links = ElementTree.fromstring(package.read(names[f"xl/_rels/{book}.rels"]))
+    paths = {link.get("Id", ""): _plain_path(link.get("Target", "")) for link in links}
+    # A target is given from the workbook's folder, or from the top of the package.
+    return {key: names.get(_plain_path(f"xl/{path}"), names.get(path, "")) for key, path in paths.items()}
+
+
 def check_unpacked_size(package: zipfile.ZipFile, unread: set[str]) -> None:
     """Refuse a package whose parts are too large, leaving out those that will not be read."""
     size = sum(part.file_size for part in package.infolist() if part.filename not in unread)
@@ -87,12 +96,8 @@ class Xlsx:
 
     def __init__(self, package: zipfile.ZipFile) -> None:
         self._package = package
-        names = part_names(package)
-        book = ElementTree.fromstring(package.read(names["xl/workbook.xml"]))
-        links = ElementTree.fromstring(package.read(names["xl/_rels/workbook.xml.rels"]))
-        paths = {link.get("Id"): _plain_path(link.get("Target", "")) for link in links}
-        # A target is given from the workbook's folder, or from the top of the package.
-        targets = {key: names.get(_plain_path(f"xl/{path}"), names.get(path, "")) for key, path in paths.items()}
+        book = ElementTree.fromstring(package.read(part_names(package)["xl/workbook.xml"]))
+        targets = linked_parts(package, "workbook.xml")
         self.parts = {
             sheet.get("name", ""): targets.get(link, "")
             for sheet in book.iterfind("{*}sheets/{*}sheet")
@@ -148,6 +153,10 @@ class Ods:
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.Parse(self._xml, True)
+
+    def survey(self, sheet: str) -> Survey:
+        """The span of a sheet, its merged cells, its error cells and its formulas without a value."""
+        return self.surveys[sheet]
 
     def _start(self, element: str, attributes: dict[str, str]) -> None:
         if element in ("table:table-cell", "table:covered-table-cell"):

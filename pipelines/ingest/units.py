@@ -19,8 +19,9 @@ DURATION_UNITS = {
     "h": rf"(?:man|person|люд|чел|нормо)[ ./·-]*(?:{_HOURS})|н/[чг]|{_HOURS}",
     "min": r"minutes?|mins?|m|хвилин[аи]?|хв|минут[аы]?|мин|м",
     "s": r"seconds?|secs?|s|секунд[аиы]?|сек|с",
+    "ms": r"milli-?seconds?|millis|msecs?|ms|м[іи]лл?[іи]секунд[аиы]?|мсек|мс",
 }
-HOURS_IN = {"w": 168.0, "d": 24.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
+HOURS_IN = {"w": 168.0, "d": 24.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600, "ms": 1 / 3_600_000}
 
 # A bare dollar sign stays as it is, since many countries have a dollar.
 CURRENCIES = {

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -19,12 +20,14 @@ from pipelines.definitions.errors import InputError, suggest
 from pipelines.definitions.logs import plain_name
 from pipelines.definitions.sources import fits_pattern
 from pipelines.ingest import limits
+from pipelines.ingest.binary_books import Xls, Xlsb
 from pipelines.ingest.grid import EMPTY_FILE, HEAD_ROWS, Grid, Row, frame_of
 from pipelines.ingest.packages import Merge, Ods, Survey, Xlsx, cell_name, check_unpacked_size, part_names
 from pipelines.ingest.periods import period_named
 
 DAMAGED = "it cannot be opened as a workbook: it is damaged, cut short or has a password. Save it again as .xlsx."
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OverflowError, ParseError, ExpatError, KeyError)
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OverflowError, ParseError, ExpatError, LookupError)
+_MAIN_PARTS: dict[str, type[Xlsx | Xlsb | Ods]] = {"xl/workbook.xml": Xlsx, "xl/workbook.bin": Xlsb, "content.xml": Ods}
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 # The cells of a sheet that have text, by line.
 Cells = dict[int, list[str]]
@@ -39,7 +42,7 @@ def sheet_grids(path: Path, wanted: str | None, values_only: bool = False) -> li
         grids = [grid for grid in _grids(path, wanted, values_only) if grid.head]
     except InputError:
         raise
-    except (*_DAMAGE, ValueError):
+    except (*_DAMAGE, ValueError, struct.error):
         raise InputError(DAMAGED) from None
     if not grids:
         raise InputError(EMPTY_FILE)
@@ -49,20 +52,21 @@ def sheet_grids(path: Path, wanted: str | None, values_only: bool = False) -> li
 def _grids(path: Path, wanted: str | None, values_only: bool) -> Iterator[Grid]:
     content = io.BytesIO(path.read_bytes())
     package = zipfile.ZipFile(io.BytesIO(content.getvalue())) if content.getvalue().startswith(b"PK") else None
-    xlsx = ods = None
+    inside: Xls | Xlsb | Xlsx | Ods | None = None
     if package:
         parts = part_names(package)
         check_unpacked_size(package, unread={parts[name] for name in parts if name.startswith("xl/worksheets/")})
-        xlsx = Xlsx(package) if "xl/workbook.xml" in parts else None
-        ods = Ods(package) if "content.xml" in parts else None
-    book = CalamineWorkbook.from_filelike(ods.without_large_sheets() if ods else content)
+        inside = next((kind(package) for part, kind in _MAIN_PARTS.items() if part in parts), None)
+    book = CalamineWorkbook.from_filelike(inside.without_large_sheets() if isinstance(inside, Ods) else content)
+    if not package and not values_only:
+        inside = Xls(content.getvalue(), book.sheet_names)
     visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
     names = _chosen_sheets(book, visible, wanted)
-    if package and xlsx:
-        check_unpacked_size(package, unread={part for name, part in xlsx.parts.items() if name not in names})
-    counts_from_1904 = any(known.counts_from_1904 for known in (xlsx, ods) if known) and not values_only
+    if package and isinstance(inside, Xlsx | Xlsb):
+        check_unpacked_size(package, unread={part for name, part in inside.parts.items() if name not in names})
+    counts_from_1904 = inside is not None and inside.counts_from_1904 and not values_only
     for name in names:
-        survey = xlsx.survey(name) if xlsx else ods.surveys[name] if ods else Survey()
+        survey = inside.survey(name) if inside else Survey()
         if survey.is_too_large:
             raise _too_large(name, survey)
         sheet = book.get_sheet_by_name(name)

@@ -6,11 +6,13 @@ from pipelines.ingest.units import DURATION_UNITS, HOURS_IN, any_of, duration_un
 from pipelines.onboarding.columns import MOST, Column, median, share
 from pipelines.onboarding.guess import Guess
 from pipelines.onboarding.moments import END_NAMES, Moment, possible_ends
-from pipelines.onboarding.vocabulary import SURE, UNKNOWN
+from pipelines.onboarding.vocabulary import SURE, UNKNOWN, mentions
 
-UNITS = ("h", "min", "d", "s")
+UNITS = ("h", "min", "d", "s", "ms")
 # Whole numbers with a median from here up are more likely minutes than hours.
 LIKE_MINUTES = 45
+# Each smaller unit, with how many of it make a minute.
+IN_A_MINUTE = {"ms": 60_000, "s": 60, "min": 1}
 
 
 def map_duration(guess: Guess, start: Moment, end_name: str, hours_name: str) -> Moment | None:
@@ -50,9 +52,17 @@ def _map_by_title(
     elif duration and (not is_plain_end or duration.named(header_words.HOURS, hours_name) >= SURE):
         guess.checks.append(
             Text(
-                '"{title}" disagrees with the time until "{other}", which was used.',
-                title=duration.title,
-                other=end.title,
+                '"{title}" was taken as the end of the work, though "{other}" disagrees with it.',
+                title=end.title,
+                other=duration.title,
+            )
+        )
+    elif mentions(end.title, header_words.CLOSED):
+        guess.checks.append(
+            Text(
+                '"{title}" was taken as the end of the work, but an order is often closed days after the vehicle is '
+                "back. If so, export the actual end and map that.",
+                title=end.title,
             )
         )
     elif earlier := [other for other in ends if other.has_hours and share(end.hours_after(other) > 0) > MOST]:
@@ -107,7 +117,7 @@ def _settle_unit(guess: Guess, duration: Column, hours_name: str) -> None:
     elif not unit and not in_cells and title <= SURE:
         usual = median(duration.numbers)
         if usual >= LIKE_MINUTES and duration.is_whole:
-            guess.keys["duration_unit"] = "s" if usual >= 60 * LIKE_MINUTES else "min"
+            guess.keys["duration_unit"] = next(name for name, n in IN_A_MINUTE.items() if usual >= n * LIKE_MINUTES)
         if duration.is_whole or not 0.5 <= usual < LIKE_MINUTES:
             taken = guess.keys.get("duration_unit", "h")
             guess.checks.append(

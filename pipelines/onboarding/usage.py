@@ -24,6 +24,10 @@ from pipelines.onboarding.vocabulary import LIKELY, SURE, TOPICS, UNKNOWN, menti
 # A long day's work for a truck.
 LONG_DAY_KM = 700
 MONTH_HOURS = (28 * 24, 31 * 24)
+# A list of trips has unlike ones on at least this share of a vehicle's days. A daily sheet has none.
+SEVERAL_TRIPS = 0.1
+# So many repeats one after another are a block that was pasted again.
+PASTED_ROWS = 8
 
 
 def usage_guesses(records: Records) -> list[Guess]:
@@ -129,6 +133,8 @@ def _distances_guess(records: Records, distance: Column, start: Moment, end: Mom
         guess.checks.append(
             Text('The numbers in "{title}" were taken as distances by their size alone.', title=distance.title)
         )
+    if _has_equal_trips(records, start, distance):
+        guess.keys["keep_duplicates"] = True
     if not end and mentions(start.title, "ending, ended, end, to, по"):
         guess.checks.append(
             Text('"{title}" seems to date the end of each row, but was taken as its start.', title=start.title)
@@ -142,6 +148,31 @@ def _distances_guess(records: Records, distance: Column, start: Moment, end: Mom
             Text("Some vehicles have several rows for one date, which were added up. Are all of them distance?")
         )
     return guess
+
+
+def _has_equal_trips(records: Records, start: Moment, distance: Column) -> bool:
+    """Whether equal rows are a route driven twice in a day, and no part of the export that was pasted twice."""
+    if start.has_hours or records.table.has_dates_across or start.columns[0].names_months:
+        return False
+    rows = pl.DataFrame(
+        {
+            "vehicle": records.vehicle.cells,
+            "day": start.times,
+            "km": distance.numbers,
+            "cells": pl.DataFrame([column.cells for column in records.table.columns]).hash_rows(),
+        }
+    )
+    several = rows.group_by("vehicle", "day").agg(pl.col("km").n_unique() > 1)["km"]
+    is_repeat = ~rows["cells"].is_first_distinct()
+    is_pasted = (is_repeat.cast(pl.Int32).rolling_sum(PASTED_ROWS) == PASTED_ROWS).any()
+    # Where each trip has a number, as a waybill does, equal rows are the same trip.
+    is_numbered = any(
+        not (column.is_number and not column.is_whole)
+        and column is not distance
+        and len(column.counts) == (~is_repeat).sum()
+        for column in records.others
+    )
+    return is_repeat.any() and share(several) > SEVERAL_TRIPS and not (is_pasted or is_numbered)
 
 
 def _doubt_size(guess: Guess, column: Column, daily: float) -> None:

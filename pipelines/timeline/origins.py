@@ -43,7 +43,7 @@ def load_origins(state: State, zone: str) -> dict[int, Origin]:
             unit=load["unit"],
             covers=days_span(*days, zone) if days[0] else None,
             applies_to=source.applies_to,
-            keeps_duplicates=source.keep_duplicates,
+            keeps_duplicates=bool(source.keep_duplicates),
         )
     return origins
 

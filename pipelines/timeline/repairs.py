@@ -9,7 +9,7 @@ import polars as pl
 from estimators.estimate import Bools, Floats, Ints
 from estimators.text import Text
 from pipelines.definitions.logs import STATES
-from pipelines.timeline.clock import DAY, EARLIEST, HOUR, LATEST, seconds
+from pipelines.timeline.clock import DAY, EARLIEST, HOUR, LATEST, day_starts, seconds
 from pipelines.timeline.rows import Cause, ShardRows, choice_codes
 from pipelines.timeline.states import REPAIR, WAITING, Intervals
 from pipelines.timeline.status_log import as_downtime
@@ -49,6 +49,7 @@ def down_intervals(shard: ShardRows, track: Track, repairs: RepairTimes) -> tupl
     if len(shard.status):
         rows = pl.concat([rows, as_downtime(shard.status, plan.daily_sheets, plan.zone)], how="diagonal_relaxed")
     start, kind = seconds(rows["started_at"]), choice_codes(rows["kind"])
+    start = _with_times_from_other_files(shard, rows, start, kind)
     is_open = (rows["ended_at"].is_null() & rows["hours"].is_null()).to_numpy()
     usual = np.array([plan.usual_seconds[name] for name in STATES])[kind]
     guessed, forgotten = _settle_open(shard, rows, start, is_open, usual, track)
@@ -70,6 +71,32 @@ def down_intervals(shard: ShardRows, track: Track, repairs: RepairTimes) -> tupl
         }
     )
     return intervals if plan.has_downtime else _from_failures(shard, repairs), episodes
+
+
+def _with_times_from_other_files(shard: ShardRows, rows: pl.DataFrame, start: Ints, kind: Ints) -> Ints:
+    """The starts, where hours with a bare date are put at the time that another file gives for that day and kind.
+
+    At midnight they would lie beside the same hours of the other file, and count twice.
+    """
+    if not rows["hours"].count() or rows["load_id"].min() == rows["load_id"].max():
+        return start
+    zone = shard.plan.zone
+    days = rows.select("vehicle", "load_id", "hours", no_end=pl.col("ended_at").is_null()).with_row_index("row")
+    days = days.with_columns(kind=kind, start=start, day=day_starts(start, zone))
+    is_bare = pl.col("start") == pl.col("day")
+    bare = days.filter(is_bare, "no_end", pl.col("hours") > 0)
+    timed = days.filter(~is_bare).select("vehicle", "kind", "day", other="load_id", time="start")
+    # Two rows of a day take that day's times in turn.
+    same_day = ["vehicle", "kind", "day"]
+    turn = pl.int_range(pl.len())
+    pairs = bare.sort("load_id", "row").with_columns(turn=turn.over(*same_day, "load_id"))
+    pairs = pairs.join(timed.sort("time").with_columns(turn=turn.over(*same_day, "other")), on=[*same_day, "turn"])
+    moved = pairs.filter(pl.col("load_id") != pl.col("other")).group_by("row").agg(pl.min("time")).sort("row")
+    places, start = moved["row"].to_numpy(), start.copy()
+    start[places] = moved["time"].to_numpy()
+    detail = Text("It has no time of day, so it is taken to be the downtime that another file has on that day.")
+    shard.findings.add(rows[places[shard.in_period(start[places])]], "downtime_same_day", "adjusted", detail)
+    return start
 
 
 def _from_failures(shard: ShardRows, repairs: RepairTimes) -> Intervals:

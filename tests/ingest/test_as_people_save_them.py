@@ -192,3 +192,19 @@ def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):
     for content in (gzip.compress(as_text().encode()), workbook.getvalue()):
         with pytest.raises(InputError, match="unpacked size is over the limit"):
             read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("page", "text"),
+    [("gbk", "刹车片磨损"), ("cp950", "煞車片磨損"), ("cp932", "ブレーキ故障"), ("cp949", "브레이크 고장")],
+)
+def test_an_east_asian_code_page_is_named_and_not_read_as_cyrillic(tmp_path, page, text):
+    content = f"vehicle_id,failed_at,description\n7,2025-01-01,{text}\n".encode(page)
+    with pytest.raises(InputError, match=f'East Asian.*"{page}"'):
+        read(tmp_path, content)
+    assert read(tmp_path, content, encoding=page).rows["description"].to_list() == [text]
+
+
+def test_cyrillic_capitals_that_would_also_be_chinese_are_cyrillic(tmp_path):
+    content = "vehicle_id,failed_at,description\n7,2025-01-01,РЕМОНТ\n".encode("cp1251")
+    assert read(tmp_path, content).rows["description"].to_list() == ["РЕМОНТ"]

@@ -186,3 +186,12 @@ def test_a_letter_stored_as_two_characters_makes_no_other_vehicle(tmp_path):
 def test_a_status_log_without_its_status_is_no_register(tmp_path):
     with pytest.raises(InputError, match='no column "status"'):
         read(tmp_path, "vehicle_id,changed_at\nA,2025-01-01")
+
+
+def test_milliseconds_in_a_header_a_cell_or_the_source(tmp_path):
+    def hours(title, cell, **keys):
+        content = f"vehicle_id,failed_at,{title}\n7,2025-01-01,{cell}"
+        return read(tmp_path, content, log="failures", columns={"repair_hours": title}, **keys).rows["repair_hours"][0]
+
+    stated = hours("Down", 5_400_000, duration_unit="ms")
+    assert [hours("duration_ms", 5_400_000), hours("Down", "5400000 ms"), stated] == pytest.approx([1.5] * 3)

@@ -1,12 +1,14 @@
 """Cells that a workbook holds no value for, its calendar, and files that expand beyond reason."""
 
 import io
+import struct
 import zipfile
 from datetime import datetime
 
 import polars as pl
 import pytest
 import xlsxwriter
+import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from pipelines.definitions.errors import InputError
@@ -125,3 +127,49 @@ def test_a_package_whose_parts_are_named_in_other_letters(tmp_path):
         for name in usual.namelist():
             package.writestr(name.replace("sheet1", "Sheet1").replace("shared", "Shared"), usual.read(name))
     assert rows(read(tmp_path, content.getvalue()), "cost") == [("A", 5)]
+
+
+# The serial 44196 is 1 January 2025 in a workbook that counts from 1904. The error 7 is #DIV/0!.
+def xls_of_1904():
+    book = xlwt.Workbook()
+    book.dates_1904 = 1
+    book.add_sheet("Notes").write(0, 0, "Kept by the workshop")
+    sheet = book.add_sheet("Log")
+    for place, (title, cell) in enumerate(zip(LOG[0][:2], ["A", 44196], strict=True)):
+        sheet.write(0, place, title)
+        sheet.write(1, place, cell)
+    sheet.write(0, 2, "cost")
+    sheet.row(1).set_cell_error(2, 7)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def xlsb_of_1904():
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def row(number, *cells):
+        written = (record(kind, struct.pack("<II", place, 0) + value) for place, (kind, value) in enumerate(cells))
+        return record(0, struct.pack("<I13x", number)) + b"".join(written)
+
+    book = record(153, struct.pack("<I8x", 1)) + record(156, bytes(8) + wide("r1") + wide("Log")) + record(144)
+    cells = row(0, *((6, wide(title)) for title in LOG[0]))
+    cells += row(1, (6, wide("A")), (5, struct.pack("<d", 44196)), (3, b"\x07"))
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 1, 0, 2)) + record(145) + cells + record(146)
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as package:
+        package.writestr("xl/workbook.bin", book + record(132))
+        link = '<Relationship Id="r1" Target="worksheets/sheet1.bin"/>'
+        package.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
+        package.writestr("xl/worksheets/sheet1.bin", sheet)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("saved", [xls_of_1904, xlsb_of_1904])
+def test_binary_workbooks_have_error_cells_and_a_calendar_too(tmp_path, saved):
+    reading, as_released = (read(tmp_path, saved(), workspace_format=number) for number in (2, 1))
+    assert (rows(reading, "failed_at"), found(reading)) == ([("A", "2025-01-01")], [("bad_value", 2)])
+    assert "#DIV/0!" in reading.findings["detail"][0]
+    assert (rows(as_released, "failed_at"), found(as_released)) == ([("A", "2020-12-31")], [])

@@ -96,7 +96,7 @@ def test_a_filled_in_template_runs_with_no_configuration(depot):
 
 def test_changes_keep_the_comments_and_take_effect(tmp_path):
     config = Proposed(tmp_path, {"orders.csv": ORDERS}).path
-    config.write_text(config.read_text().replace('"Closed"', '"Closed"  # my note'))
+    config.write_text(config.read_text().replace('= "Closed"\n', '= "Closed"  # my note\n'))
     comments = [line for line in config.read_text().splitlines() if "#" in line]
     editing.set_kept(config, 0, "Type", "xq", kept=True)
     editing.set_column(config, 0, "description", None)

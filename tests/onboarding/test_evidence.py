@@ -146,6 +146,7 @@ def test_a_category_that_is_not_understood_is_a_check(tmp_path):
         ("Opened|Actual end|Finished", lambda j: [j.start, j.end if j.number == 1 else "", j.end]),
         ("Opened|Closed|Downtime (min)", lambda j: [j.start, j.end + (20 + j.number) * HOUR, 150]),
         ("Opened|aa|bb|Hours down", lambda j: [j.start, j.start + HOUR, j.end, 2.5]),
+        ("Opened|durationMs", lambda j: [j.start, 9_000_000]),
         ("Date in|Date out", lambda j: [j.start, j.end]),
     ],
 )
@@ -156,7 +157,7 @@ def test_the_end_is_the_actual_one(tmp_path, header, cells):
 
 def test_hours_that_disagree_with_the_closing_of_the_order_are_a_check(tmp_path):
     found = Proposed(tmp_path, orders("Opened|Closed|Hours", lambda j: [j.start, j.end + 29 * HOUR, 2.5], REPAIRS))
-    assert '"Hours" disagrees' in found.checks[0]
+    assert '"Hours" disagrees with it' in found.checks[0]
 
 
 def test_downtime_starts_with_the_work_and_a_failure_waits_until_then(tmp_path):
@@ -230,3 +231,14 @@ def test_a_register_with_both_numbers_gives_aliases(tmp_path):
     fuel = table("Registration|Date|Odometer", ([plates[bus], day, meter] for bus, day, meter, _ in DAYS))
     found = Proposed(tmp_path, {"register.csv": register, "fuel.csv": fuel, "book.csv": BOOK})
     assert (found.keys["fleet"]["aliases"], found.checks) == ({plate: bus for bus, plate in plates.items()}, [])
+
+
+def test_the_closing_of_the_order_as_the_only_end_is_a_check(tmp_path):
+    found = Proposed(tmp_path, orders("Opened|Closed", lambda job: [job.start, job.end], REPAIRS))
+    assert found.checks[0].startswith('"Closed" was taken as the end of the work, but')
+
+
+@pytest.mark.parametrize(("copies", "usage"), [(1, 4500 + 30 * 80), (2, 4500 + 30 * 40)])
+def test_a_route_driven_twice_counts_twice_and_an_export_pasted_twice_does_not(tmp_path, copies, usage):
+    trips = [[bus, day, each] for bus, day, _, km in DAYS for each in (40, km, 40)]
+    assert Proposed(tmp_path, {"a.csv": table("Bus|Date|Km", trips * copies)}).total("usage", "usage") == usage

@@ -143,3 +143,9 @@ def test_the_doubt_of_a_refused_file_verifies_and_leaves_with_the_file(depot):
     assert doubts(depot.run(), "failures") == [""]
     monthly = [depot.workspace / "runs" / folder / "doubts.csv" for folder in ("00002", "00004")]
     assert ["file_refused" in path.read_text() for path in monthly] == [True, False]
+
+
+def test_a_guess_about_the_end_of_a_repair_leaves_the_flow_alone(depot):
+    source = '[[source]]\nlog = "failures"\nfiles = "failures.csv"\ncolumns.restored_at = "restored_at"\n'
+    result = depot.by_hand().configure(source + """check = ['"restored_at" may be the paperwork']""").run()
+    assert doubts(result, "mttr", "omega", "cost") == ["unconfirmed_guess", "", ""]

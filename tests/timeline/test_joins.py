@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.timeline.support import day, doubts, fleet_of, table
+from tests.timeline.support import codes, day, doubts, fleet_of, table, total
 
 BUSES = "ABCDEF"
 FAILURES = "vehicle_id,failed_at"
@@ -116,3 +116,16 @@ def test_parts_that_summing_an_orders_lines_loses(running):
     running.configure('[[source]]\nlog = "failures"\nfiles = "orders*"\nlines = "sum"')
     (doubt,) = fleet_of(running).timeline.doubts
     assert (doubt.code, doubt.questions, doubt.metrics) == ("parts_merged", (), ("life.*", "spares.*"))
+
+
+def test_hours_with_a_bare_date_count_once_beside_the_same_downtime_with_times(depot):
+    timed = [
+        ("7", "2024-01-05 14:00", "2024-01-05 18:00", "repair"),
+        ("7", "2024-01-09 20:00", "2024-01-10 06:00", "repair"),
+    ]
+    by_day = [("7", "2024-01-05", 4, "repair"), ("7", "2024-01-09", 4, "repair"), ("7", "2024-01-10", 6, "repair")]
+    depot.by_hand("vehicles.csv").write("orders.csv", table("vehicle_id,started_at,ended_at,kind", timed))
+    depot.write("book.csv", table("vehicle_id,started_at,hours,kind", [*by_day, ("7", "2024-01-05", 2, "maintenance")]))
+    fleet = fleet_of(depot, "2024-01-01", "2024-01-31")
+    assert total(fleet, "hours_repair", "hours_maintenance", "repairs") == [14, 2, 2]
+    assert codes(fleet)["downtime_same_day"] == 2

@@ -118,3 +118,16 @@ def test_values_that_are_not_what_their_log_says(depot, header, values, expected
         ),
     )
     assert doubts(fleet_of(depot)) == expected
+
+
+@pytest.mark.parametrize(
+    ("clock", "key", "usage", "doubted"),
+    [("", "", 400, True), ("", "true", 800, False), ("", "false", 400, False), (" 08:00", "", 400, False)],
+)
+def test_equal_trips_without_times_are_doubted_until_the_source_says_what_they_are(depot, clock, key, usage, doubted):
+    depot.write(
+        "trips.csv", table("vehicle_id,started_at,usage", [("A", f"{day(n // 2)}{clock}", 40) for n in range(20)])
+    )
+    depot.configure('[[source]]\nlog = "usage"\nfiles = "*"\n' + f"keep_duplicates = {key}" * bool(key))
+    fleet = fleet_of(depot)
+    assert (total(fleet, "usage"), doubts(fleet)) == ([usage], ["equal_trips"] * doubted)

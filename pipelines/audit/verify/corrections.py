@@ -123,6 +123,13 @@ CORRECTIONS = (
     ),
     Correction(
         "0.2.0",
+        "Hours of downtime with a bare date now count once where another file gives their time of day.",
+        finds("downtime_same_day"),
+        moves=(Basis.STATES, Basis.DURATIONS),
+        findings=("downtime_overlap",),
+    ),
+    Correction(
+        "0.2.0",
         "The edges of days now use the same table of time zones as the edges of periods.",
         _tables_of_zones_differ,
         moves=(Basis.USAGE, Basis.FAILURES, Basis.STATES),

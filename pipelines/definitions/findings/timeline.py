@@ -21,6 +21,7 @@ KINDS = (
     FindingKind("credit", Text("A credit, taken off the cost of its order")),
     FindingKind("credit_without_order", Text("A credit with no order")),
     FindingKind("downtime_overlap", Text("Overlapping intervals")),
+    FindingKind("downtime_same_day", Text("The same downtime in two files")),
     FindingKind("still_open", Text("An interval or repair with no end")),
     FindingKind("unknown_vehicle", Text("A vehicle that is not in the vehicles log")),
     FindingKind("no_register", Text("Vehicles that never failed cannot be seen")),

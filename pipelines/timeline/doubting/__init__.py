@@ -8,6 +8,7 @@ from pipelines.timeline.doubting.flow import read_at_repairs, unknown_ids, visit
 from pipelines.timeline.doubting.joins import absent_from_sheet, counted_twice, moves_of_unknown_ids, unlike_distances
 from pipelines.timeline.doubting.lost_rows import lost_rows
 from pipelines.timeline.doubting.records import Records
+from pipelines.timeline.doubting.repeats import equal_trips
 from pipelines.timeline.doubting.stated import grave_findings, unconfirmed_guesses
 from pipelines.timeline.doubting.usage import (
     failing_while_parked,
@@ -31,6 +32,7 @@ CHECKS = (
     hour_meters,
     no_usable_unit,
     unlike_distances,
+    equal_trips,
     unknown_ids,
     moves_of_unknown_ids,
     read_at_repairs,

@@ -7,10 +7,13 @@ import polars as pl
 from estimators.doubts import Basis, Doubt
 from estimators.text import Text, sentences
 from pipelines.definitions.findings import FINDING_KINDS
+from pipelines.definitions.logs import LOGS
+from pipelines.definitions.sources import Source
 from pipelines.timeline.doubting.records import Records
 
 # Columns of the register that bound a vehicle's windows, and so bear on more than its groups.
 WINDOW_COLUMNS = {"in_service", "retired"}
+MEASURES = {"repair_started_at", "restored_at", "repair_hours", "labor_hours", "cost"}
 
 
 def unconfirmed_guesses(records: Records) -> Iterator[Doubt]:
@@ -22,7 +25,7 @@ def unconfirmed_guesses(records: Records) -> Iterator[Doubt]:
         if log == "vehicles" and WINDOW_COLUMNS & source.columns.keys():
             facts += (Basis.USAGE, Basis.STATES)
         for guess in source.check:
-            guessed.setdefault((guess, facts), []).append(load_id)
+            guessed.setdefault((guess, _reach(guess, source, facts)), []).append(load_id)
     for (guess, facts), load_ids in guessed.items():
         yield Doubt(
             "unconfirmed_guess",
@@ -37,6 +40,18 @@ def unconfirmed_guesses(records: Records) -> Iterator[Doubt]:
             ),
             facts,
         )
+
+
+def _reach(guess: str, source: Source, facts: tuple[Basis, ...]) -> tuple[Basis, ...]:
+    """A check that opens with the title of a measure, such as the cost, cannot change which rows count."""
+    names = [
+        name
+        for name, titles in source.columns.items()
+        if guess.startswith((f'"{" + ".join(titles)}"', *(f'"{title}"' for title in titles)))
+    ]
+    if source.log != "failures" or not names or not set(names) <= MEASURES:
+        return facts
+    return tuple(fact for fact in facts if any(fact in LOGS[source.log][name].feeds for name in names)) or facts
 
 
 def grave_findings(records: Records) -> Iterator[Doubt]:
