@@ -6,8 +6,10 @@ the container of [MS-CFB].
 
 import zipfile
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from struct import iter_unpack, unpack_from
+from io import BytesIO
+from struct import unpack_from
+
+from olefile import OleFileIO
 
 from pipelines.ingest.grid import ERROR_CELL
 from pipelines.ingest.packages import Survey, linked_parts
@@ -16,8 +18,6 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 
 # The records of an .xls, and those of an .xlsb.
 _FORMULA, _EOF, _DATE_1904, _BOUND_SHEET, _BOOL_OR_ERROR = 0x06, 0x0A, 0x22, 0x85, 0x205
 _ROW, _ERROR, _FORMULA_ERROR, _BOOK_PROPERTIES, _SHEET, _MERGE = 0, 3, 11, 153, 156, 176
-# A stream under this size lies in the container's small sectors. Numbers from `_NO_SECTOR` up end a chain.
-_SMALL_STREAM, _SMALL_SECTOR, _NO_SECTOR, _ENTRY_BYTES = 4096, 64, 0xFFFFFFFA, 128
 
 
 def _mark(code: int) -> str:
@@ -55,34 +55,9 @@ class Xls:
 
 
 def _workbook_stream(content: bytes) -> bytes:
-    """The container is a small file system, in which a table gives each sector's successor."""
-
-    def numbers(data: bytes) -> list[int]:
-        return [number for (number,) in iter_unpack("<I", data[: len(data) // 4 * 4])]
-
-    def chain(first: int, table: list[int], data: bytes, size: int) -> bytes:
-        parts: list[bytes] = []
-        while first < len(table) and len(parts) < len(data) / size:
-            parts.append(data[first * size : (first + 1) * size])
-            first = table[first]
-        return b"".join(parts)
-
-    size = 1 << unpack_from("<H", content, 30)[0]
-    directory_at, _, _, small_table_at, _, more_at, n_more = unpack_from("<7I", content, 48)
-    sectors, of_table = content[size:], numbers(content[76:512])
-    for _ in range(min(n_more, len(sectors) // size)):
-        *more, more_at = numbers(sectors[more_at * size : (more_at + 1) * size])
-        of_table += more
-    used = islice((at for at in of_table if at < _NO_SECTOR), len(sectors) // size)
-    table = numbers(b"".join(sectors[at * size : (at + 1) * size] for at in used))
-    directory = chain(directory_at, table, sectors, size)
-    entries = [directory[at : at + _ENTRY_BYTES] for at in range(0, len(directory), _ENTRY_BYTES)]
-    named = {entry[:64].decode("utf-16-le", "replace").split("\0")[0].lower(): entry for entry in reversed(entries)}
-    first, length = unpack_from("<II", named.get("workbook") or named["book"], 116)
-    if length >= _SMALL_STREAM:
-        return chain(first, table, sectors, size)[:length]
-    small_sectors = chain(unpack_from("<I", entries[0], 116)[0], table, sectors, size)
-    return chain(first, numbers(chain(small_table_at, table, sectors, size)), small_sectors, _SMALL_SECTOR)[:length]
+    with OleFileIO(BytesIO(content)) as container:
+        # Excel 5 and 95 use the second name.
+        return bytes(container.openstream("Workbook" if container.exists("Workbook") else "Book").read())
 
 
 class Xlsb:
