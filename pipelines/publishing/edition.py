@@ -74,6 +74,7 @@ def results_of(built: Timelines) -> Results:
 
 
 def analyse(workspace: Workspace, edition: Edition) -> tuple[Fleet, Results]:
-    """The stages between loading and reporting, at one go."""
-    built = timelines(workspace, edition)
+    """The stages between loading and reporting, from the stored rows alone: nothing kept from earlier runs is used."""
+    with workspace.connect() as connection:
+        built = build_timelines(State(connection, edition.step, edition.config.fleet, afresh=True), edition)
     return built.fleet, results_of(built)

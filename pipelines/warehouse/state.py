@@ -26,20 +26,21 @@ class State:
 
     `loads` has a row for each load that is not retracted. `vehicle_keys` is SQL for the id of each `vehicle_key`. A
     spelling that was joined to another keeps its key there, and has no rows.
+    `afresh` uses nothing that earlier runs kept.
     """
 
-    def __init__(self, connection: Connection, step: int, fleet: Fleet | None = None) -> None:
+    def __init__(self, connection: Connection, step: int, fleet: Fleet | None = None, afresh: bool = False) -> None:
         self.connection, self.step = connection, step
         self.loads = query(connection, f"FROM loads_at({int(step)}) ORDER BY precedence")
         rules = id_rules(fleet or Fleet())
         self._schema = KEPT
-        if not is_kept(connection, step, rules):
+        if afresh or not is_kept(connection, step, rules):
             # In memory, and unlike temporary tables visible to the cursors that read shards side by side.
             self._schema = f"working.state_{next(_NUMBERS)}"
             execute(
                 connection, f"ATTACH IF NOT EXISTS ':memory:' AS working (READ_WRITE); CREATE SCHEMA {self._schema}"
             )
-            resolve(connection, step, rules, self._schema, kept_verdicts(connection))
+            resolve(connection, step, rules, self._schema, {} if afresh else kept_verdicts(connection))
         self.vehicle_keys = f"(FROM {self._schema}.vehicle_ids)"
 
     @cached_property

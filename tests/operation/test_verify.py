@@ -19,8 +19,9 @@ from estimators.results import FLEET
 from pipelines.audit import verify as verifying
 from pipelines.audit.verify import corrections, figures
 from pipelines.audit.verify.tables import mismatches
+from pipelines.definitions.config import Config
 from pipelines.loading import files
-from pipelines.publishing.edition import analyse
+from pipelines.publishing.edition import analyse, timelines
 from pipelines.warehouse.mapping import Mapping
 from pipelines.warehouse.workspace import Workspace
 from tests.support import Depot, values
@@ -169,6 +170,14 @@ def test_an_edited_old_row_is_named_with_both_values(old):
 
 
 @pytest.mark.slow
+def test_an_edit_of_the_kept_state_does_not_reach_the_rebuilt_run(old):
+    edit_warehouse(old, "CREATE OR REPLACE VIEW derived.rows_failures AS FROM raw_failures LIMIT 0")
+    ((step,),) = edit_warehouse(old, "SELECT step FROM derived.stamp")
+    workspace, edition = Workspace(old.workspace), verifying.Edition(Config(), step)
+    assert len(timelines(workspace, edition).fleet.failures) == 0
+    assert len(analyse(workspace, edition)[0].failures) > 0
+
+
 def test_a_workspace_that_cannot_be_written_is_read_and_left_as_it_was(depot):
     with tarfile.open(RELEASED) as packed:
         packed.extractall(depot.workspace, filter="data")
