@@ -3,9 +3,16 @@
 import atexit
 import os
 import signal
+import subprocess
 import sys
+from pathlib import Path
 
 from pipelines.warehouse import durable, sql
+
+
+def run_and_die(depot, at):
+    command = [sys.executable, "-m", "tests.operation.dying", str(at), *depot.arguments("run", depot.logs, "--direct")]
+    return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
 
 
 def main():

@@ -1,13 +1,12 @@
 import errno
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import duckdb
 import pytest
 
 from pipelines.warehouse.workspace import Workspace
+from tests.operation.dying import run_and_die
 from tests.operation.nights import with_inbox
 from tests.support import ROOT, TABLES, Depot, values
 
@@ -18,15 +17,10 @@ OUTPUTS = {*TABLES, "doubts.csv", "actions.csv", "report.html", "results.xlsx", 
 pytestmark = pytest.mark.slow
 
 
-def die(depot, at):
-    command = [sys.executable, "-m", "tests.operation.dying", str(at), *depot.arguments("run", depot.logs, "--direct")]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-
-
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     depot = Depot(tmp_path_factory.mktemp("undisturbed")).by_hand()
-    writes = int(die(depot, 0).stdout.split("writes: ")[1])
+    writes = int(run_and_die(depot, 0).stdout.split("writes: ")[1])
     depot.run()
     return writes, depot.tables()
 
@@ -42,7 +36,7 @@ def assert_recovers(depot, tables):
 @pytest.mark.parametrize("point", range(KILLS))
 def test_sigkill_is_followed_by_the_same_estimates(depot, undisturbed, point):
     writes, tables = undisturbed
-    assert die(depot.by_hand(), 1 + round(point * (writes - 1) / (KILLS - 1))).returncode == -signal.SIGKILL
+    assert run_and_die(depot.by_hand(), 1 + round(point * (writes - 1) / (KILLS - 1))).returncode == -signal.SIGKILL
     assert_recovers(depot, tables)
 
 
