@@ -6,6 +6,7 @@ from datetime import datetime
 from pipelines.definitions.logs import FORMAT
 from pipelines.ingest.days import DayVotes
 from pipelines.ingest.numbers import DecimalVotes
+from pipelines.ingest.parts import Spill
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,8 @@ class Context:
     """The fleet's settings, and the circumstances of the load.
 
     `now` is the time of the load, in UTC. `file_name` is the name under which the file came, which may hold its
-    vehicle or its year. `format` is that of the workspace when the file was loaded.
+    vehicle or its year. `format` is that of the workspace when the file was loaded. `spill` says where
+    the rows of a large file may wait, and has no bearing on their meaning.
     """
 
     timezone: str
@@ -21,6 +23,7 @@ class Context:
     now: datetime
     file_name: str = ""
     format: int = FORMAT
+    spill: Spill | None = None
 
     @property
     def is_format_1(self) -> bool:

@@ -1,10 +1,13 @@
 """Work orders that take several lines, and credits."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from estimators.text import Text
 from pipelines.definitions.logs import Log
 from pipelines.ingest.findings import SheetFindings
+from pipelines.ingest.parts import Part, rows_in
 
 AMOUNTS = ("cost", "labor_hours")
 # Lines that hold less of a file's cost, or rows that are fewer of its records, are taken as corrections.
@@ -32,7 +35,7 @@ def with_order_cells(text: pl.DataFrame, log: Log) -> pl.DataFrame:
     )
 
 
-def with_credits(rows: pl.DataFrame) -> pl.DataFrame:
+def with_credits(rows: Part) -> Part:
     """Mark the failure rows that have a negative cost, and no description, labor or duration."""
     has_work = pl.any_horizontal(
         pl.col("description").is_not_null(),
@@ -100,10 +103,11 @@ def _orders_that_repeat_their_total(lines: pl.DataFrame, keys: list[str]) -> int
     return len(costs) if len(costs) >= ENOUGH_ORDERS and (costs["prices"] == 1).all() else 0
 
 
-def report_lost_lines(rows: pl.DataFrame, log: Log, findings: SheetFindings) -> None:
+def report_lost_lines(rows: pl.DataFrame, others: Sequence[Part], log: Log, findings: SheetFindings) -> None:
     """Doubt a file whose rows of one id look like an order's lines, or like different records.
 
     Only the last row of an id is kept. That is right where it corrects the others, and wrong in these two cases.
+    `others` are the rest of the file's rows, each of which is alone with its id.
     """
     keys = [str(log.id_column), *filter(None, [log.apart])]
     start, end, hours = _TIMES[log.name]
@@ -133,7 +137,10 @@ def report_lost_lines(rows: pl.DataFrame, log: Log, findings: SheetFindings) -> 
     def report(lost: pl.DataFrame, code: str, detail: str) -> None:
         findings.add_once(lost["line"][0], code, "ignored", detail)
 
-    least = max(ENOUGH_ORDERS, NOTABLE_SHARE * len(rows))
+    def notable(total: pl.Expr) -> float:
+        return NOTABLE_SHARE * sum(float(rows_in(part.select(total)).item()) for part in (rows, *others))
+
+    least = max(ENOUGH_ORDERS, notable(pl.len()))
     if len(lost := earlier.filter("is_elsewhere")) >= least:
         detail = Text(
             'Rows that were replaced by one of another vehicle or week: {count}. The first has the id "{id}".',
@@ -145,7 +152,7 @@ def report_lost_lines(rows: pl.DataFrame, log: Log, findings: SheetFindings) -> 
         report(lost, "order_line_times", _lost_lines(lost, keys[0]))
     if log.name == "failures" and not _orders_that_repeat_their_total(shared, keys):
         lost = earlier.filter("loses_amount")
-        is_notable = any(lost[name].abs().sum() > (NOTABLE_SHARE * rows[name].abs()).sum() for name in AMOUNTS)
+        is_notable = any(lost[name].abs().sum() > notable(pl.col(name).abs().sum()) for name in AMOUNTS)
         if is_notable and len(lost) > 1:
             report(lost, "order_lines", _lost_lines(lost, keys[0]))
 

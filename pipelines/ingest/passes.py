@@ -12,6 +12,7 @@ from pipelines.ingest.header import Binding, titles_above
 from pipelines.ingest.mapping import mapped_text
 from pipelines.ingest.not_data import not_data
 from pipelines.ingest.orders import with_order_cells
+from pipelines.ingest.parts import Gathering
 from pipelines.ingest.periods import period_of_sheet
 from pipelines.ingest.selection import Selection, report_unknown_choices
 from pipelines.ingest.sense import checked
@@ -21,12 +22,12 @@ SKIPPED_IDS = pl.Schema({"line": pl.Int32, "id": pl.String})
 
 
 class Pass:
-    """Gathers the typed rows of each chunk in `parts`, with the counts and findings that account for the rest."""
+    """Gathers the typed rows of each chunk in `rows`, with the counts and findings that account for the rest."""
 
     def __init__(self, binding: Binding, context: Context, conventions: Conventions, forms: TimeForms) -> None:
         self.binding, self.context, self.conventions = binding, context, conventions
         self.findings = SheetFindings()
-        self.parts: list[pl.DataFrame] = []
+        self.rows = Gathering(context.spill)
         self.skipped_ids: list[pl.DataFrame] = []
         # The vehicles' ids, in the order in which they were met.
         self.ids = pl.Series(dtype=pl.String)
@@ -58,7 +59,7 @@ class Pass:
             self._selection.note_kept(chunk)
         if aside.any() or chunk["overflow"].any():
             text = self._records(text, aside, chunk["overflow"])
-        self.parts.append(self._numbered(checked(self._typing.typed(text), self._log, self.context, self.findings)))
+        self.rows.add(self._numbered(checked(self._typing.typed(text), self._log, self.context, self.findings)))
 
     def _skip(self, chunk: pl.DataFrame, text: pl.DataFrame) -> None:
         if self.context.is_format_1:
@@ -121,7 +122,7 @@ def settled_pass(binding: Binding, sheet: Grid, context: Context) -> tuple[Pass,
                 leaning = source.date_order or votes.days.leaning(today), source.decimal or votes.decimals.leaning()
                 if leaning != (date_order, decimal):
                     return read_all(*leaning, may_restart=False)
-        if not done.parts:
+        if not done.rows.n_chunks:
             done.take(frame_of([], width))
         return done
 

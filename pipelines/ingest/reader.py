@@ -18,12 +18,13 @@ from pipelines.definitions.sources import Source, converts
 from pipelines.ingest import orders
 from pipelines.ingest.cells import DTYPES, without_marks
 from pipelines.ingest.context import Context
-from pipelines.ingest.duplicates import without_repeats
+from pipelines.ingest.duplicates import split_off_related, without_repeats
 from pipelines.ingest.findings import SheetFindings
 from pipelines.ingest.formats import open_grids
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.header import Binding, bind, find_header, nearest_header
 from pipelines.ingest.mapping import attribute_names
+from pipelines.ingest.parts import Part, rows_in
 from pipelines.ingest.passes import SKIPPED_IDS, Pass, settled_pass
 from pipelines.ingest.reshape import reshaped
 from pipelines.ingest.standard import recognize, unknown_file
@@ -35,15 +36,17 @@ from pipelines.ingest.unread import unread_sheets
 class Reading:
     """What one source took from one sheet.
 
-    `rows` has `line`, every column of the log, and `vehicle`, which is a position in `vehicle_ids`. Of the rows that
-    were `read`, some were `skipped` by `where` or `unless`, and some `replaced` by, or added to, another of their id.
+    `parts` hold the `kept` rows, with `line`, every column of the log, and `vehicle`, which is a position in
+    `vehicle_ids`. There is one part, unless the sheet is large and the context has a `spill`. Of those
+    that were `read`, some were `skipped` by `where` or `unless`, and some `replaced` by or added to one of their id.
     `skipped_ids` has the `line` and `id` of the skipped rows whose id no kept row of the file has. `conventions` are
     the source's keys, such as `date_order`, that made a difference.
     """
 
     source: Source
     sheet: str | None
-    rows: pl.DataFrame
+    parts: Sequence[Part]
+    kept: int
     vehicle_ids: pl.Series
     findings: pl.DataFrame
     read: int
@@ -52,6 +55,11 @@ class Reading:
     notes: list[str]
     conventions: dict[str, str]
     skipped_ids: pl.DataFrame
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """All the parts, in memory."""
+        return pl.concat(map(rows_in, self.parts))
 
 
 def read_export(path: Path, sources: Sequence[Source], context: Context) -> list[Reading]:
@@ -128,7 +136,7 @@ def _read_standard(grids: list[Grid], context: Context) -> list[Reading]:
         source = Source.model_validate({"log": recognize(grid, context.format), "files": "*"})
         readings.append(reading := read_grid(grid, source, context))
         # Any table with a vehicle_id passes for a register, but one that mostly repeats its vehicles is something else.
-        repeats = source.log == "vehicles" and reading.replaced >= len(reading.rows) > 0
+        repeats = source.log == "vehicles" and reading.replaced >= reading.kept > 0
         if repeats and len(_binding(grid, source, context).columns.keys() & LOGS["vehicles"].columns) == 1:
             raise unknown_file(grid)
     # One empty sheet says that nothing happened. Several are a form, of which only some sheets are in use.
@@ -146,7 +154,8 @@ def _read_source(grids: list[Grid], source: Source, context: Context) -> list[Re
     readings = [read_grid(grid, source, context) for grid in fitting]
     readings[0].notes.extend(notes)
     if (id_column := LOGS[source.log].id_column) and any(len(reading.skipped_ids) for reading in readings):
-        is_kept = pl.col("id").is_in(pl.concat([reading.rows[id_column] for reading in readings]).implode())
+        kept_ids = pl.concat(rows_in(part.select(id_column)) for reading in readings for part in reading.parts)
+        is_kept = pl.col("id").is_in(kept_ids.to_series().implode())
         return [replace(reading, skipped_ids=reading.skipped_ids.filter(~is_kept)) for reading in readings]
     return readings
 
@@ -155,16 +164,19 @@ def _read(binding: Binding, sheet: Grid, context: Context) -> Reading:
     source = binding.source
     done, notes = settled_pass(binding, sheet, context)
     _check_rejected_share(done)
-    rows, ids = pl.concat(done.parts, how="diagonal", rechunk=False), done.ids
-    done.parts.clear()
-    rows, replaced = _one_row_a_record(rows.drop("^unread_.*$"), ids, done, notes)
+    rows, others = _related_and_others(done)
+    n_alone = done.rows.n_rows - len(rows)
+    rows, replaced = _one_row_a_record(rows, others, done, notes)
+    if source.log == "failures" and not context.is_format_1:
+        others = [orders.with_credits(part) for part in others]
     if (source.where or source.unless) and done.skipped == done.read > 0:
         notes.append(Text("No row passes `where` and `unless`. Check their values against the file."))
     return Reading(
         source,
         sheet.sheet,
-        _with_every_column(rows, binding, context),
-        ids,
+        [_with_every_column(part, binding, context) for part in (*others, rows)],
+        n_alone + len(rows),
+        done.ids,
         done.findings.frame(),
         done.read,
         done.skipped,
@@ -175,7 +187,20 @@ def _read(binding: Binding, sheet: Grid, context: Context) -> Reading:
     )
 
 
-def _one_row_a_record(rows: pl.DataFrame, ids: pl.Series, done: Pass, notes: list[str]) -> tuple[pl.DataFrame, int]:
+def _related_and_others(done: Pass) -> tuple[pl.DataFrame, Sequence[Part]]:
+    """The rows that may belong together, which in a small sheet are all; and the parts that hold the rest."""
+    gathered, source, spill = done.rows.finished(), done.binding.source, done.context.spill
+    if isinstance(gathered, pl.DataFrame):
+        return gathered, []
+    if source.log == "vehicles" or spill is None:
+        return pl.concat(gathered).collect(), []
+    others, related = split_off_related(gathered, done.rows.n_rows, source, spill)
+    return related, others
+
+
+def _one_row_a_record(
+    rows: pl.DataFrame, others: Sequence[Part], done: Pass, notes: list[str]
+) -> tuple[pl.DataFrame, int]:
     """The rows after an order's lines are summed and repeats dropped, and the number that went into another row."""
     source, log, lines = done.binding.source, LOGS[done.binding.source.log], len(rows)
     if source.lines == "sum":
@@ -183,25 +208,27 @@ def _one_row_a_record(rows: pl.DataFrame, ids: pl.Series, done: Pass, notes: lis
     if added := lines - len(rows):
         notes.append(Text("Lines that were added to the first line of their order: {count}.", count=added))
     if not done.context.is_format_1:
-        rows = orders.with_credits(rows) if log.name == "failures" else rows
+        rows = rows_in(orders.with_credits(rows)) if log.name == "failures" else rows
         if log.id_column and source.lines is None:
-            orders.report_lost_lines(rows, log, done.findings)
-    rows, replaced = without_repeats(rows, source, ids, done.findings)
+            orders.report_lost_lines(rows, others, log, done.findings)
+    rows, replaced = without_repeats(rows, source, done.ids, done.findings)
     return rows, replaced + added
 
 
-def _with_every_column(rows: pl.DataFrame, binding: Binding, context: Context) -> pl.DataFrame:
+def _with_every_column(rows: Part, binding: Binding, context: Context) -> Part:
     """Add the derived columns, and null for each that the file lacks."""
     log = LOGS[binding.source.log]
     if log.has_attributes:
+        rows = rows_in(rows)
         cells = [rows[f"attribute {place}"] for place, _ in enumerate(attribute_names(binding))]
         cells = [without_marks(each).alias(name) for each, name in zip(cells, attribute_names(binding), strict=True)]
         attributes = pl.DataFrame(cells).to_struct("attributes").struct.json_encode() if cells else pl.lit("{}")
         rows = rows.with_columns(attributes=attributes)
-    if "unit" in rows.columns:
+    if "unit" in rows.collect_schema():
         other_units = [unit for unit in USAGE_UNITS if not converts(unit, context.usage_unit)]
         rows = rows.with_columns(is_other_meter=pl.col("unit").is_in(other_units))
-    absent = {name: kind for name, kind in (log.columns | log.derived).items() if name not in rows.columns}
+    present = rows.collect_schema()
+    absent = {name: kind for name, kind in (log.columns | log.derived).items() if name not in present}
     return rows.with_columns(
         pl.lit(None, DTYPES[kind]).alias(name) for name, kind in absent.items() if name != "vehicle_id"
     )

@@ -39,7 +39,7 @@ class Batch:
         """Take a file's rows, and the very copy from which they were read."""
         self.store.add(file, readings)
         self._copies.append((copy, self._workspace.archived(file.sha256)))
-        self._rows += sum(len(reading.rows) for reading in readings)
+        self._rows += sum(reading.kept for reading in readings)
 
     def commit_if_full(self) -> None:
         """Call this between files, so that the rows of a large one are not in memory while the next is read."""

@@ -4,7 +4,7 @@ import logging
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC
 from functools import cache
@@ -15,12 +15,13 @@ from pipelines.definitions.config import Config
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import FORMAT, LOGS
 from pipelines.definitions.now import utc_now
-from pipelines.ingest.reader import Reading, read_export
+from pipelines.ingest.reader import Reading
+from pipelines.loading.arrivals import Arrival, ReadingOutcome, read_arrivals, read_file
 from pipelines.loading.batch import Batch
 from pipelines.loading.inbox import copy_number, last_touched, stamp
 from pipelines.loading.pulls import Pull, pull_all
 from pipelines.loading.refusals import logs_meant
-from pipelines.loading.sightings import FileInUseError, Sightings, unreadable
+from pipelines.loading.sightings import FileInUseError, Sightings
 from pipelines.warehouse.durable import sha256_of
 from pipelines.warehouse.loads import StoredFile, next_number, stored_files
 from pipelines.warehouse.mapping import Mapping
@@ -29,6 +30,7 @@ from pipelines.warehouse.standing import family
 from pipelines.warehouse.state import id_rules
 from pipelines.warehouse.views import refresh_views
 from pipelines.warehouse.workspace import Workspace
+from pipelines.workers import Workers, threads
 
 logger = logging.getLogger(__name__)
 
@@ -65,12 +67,13 @@ def load_files(
     reread: bool = True,
     renew: bool = False,
     pull_from: Path | None = None,
+    workers: Workers | None = None,
 ) -> Loaded:
     """Load the files, and with `reread` read again from the archive any other whose mapping has changed.
 
     Without a configuration file (`configured`), a known file keeps the sources with which it was loaded. `renew` also
     reads again each file that an earlier release's reader read. `pull_from` has the sources' queries run, and is the
-    folder of the configuration, in which SQLite's paths start.
+    folder of the configuration, in which SQLite's paths start. `workers` read and type the new files.
     """
     # Queries may take minutes, and analysts can use the warehouse meanwhile.
     pulls, unreachable = pull_all(workspace, config, pull_from) if pull_from else ([], [])
@@ -80,22 +83,12 @@ def load_files(
         loader.look_at(files)
         for pull in pulls:
             loader.look_at_pull(pull)
-        loader.load(reread)
+        loader.load(reread, workers or Workers(threads(workspace.runtime)))
         if workspace.database.exists() and reread:
             refresh_views(connect(), id_rules(config.fleet))
         has_loads = workspace.database.exists() and execute(connect(), "SELECT 1 FROM current_loads LIMIT 1")
         step = next_number(connect(), "steps", "step") - 1 if has_loads else None
     return replace(loader.loaded, unreachable=unreachable, step=step)
-
-
-@dataclass(frozen=True)
-class _Arrival:
-    """A file to read from `path`, whose stamp was `before`. `pull` is set if it is the result of a query."""
-
-    file: StoredFile
-    path: Path
-    before: tuple[int, int] | None = None
-    pull: Pull | None = None
 
 
 class _Loader:
@@ -115,7 +108,7 @@ class _Loader:
         self.positions = [file.position for file in self.known]
         self.last_id = max((file.file_id for file in self.known), default=0)
         self.sightings, self.batch = Sightings(workspace.root, connection), Batch(workspace, connect)
-        self.arrivals: dict[int, _Arrival] = {}
+        self.arrivals: dict[int, Arrival] = {}
         self.loaded = Loaded()
         self._mappings: dict[tuple[int, ...], Mapping] = {}
 
@@ -136,9 +129,9 @@ class _Loader:
             if old and old.retracted:
                 self._stays_retracted(name)
             elif old is None or self._has_changed_back(old, path, namesakes[path.name] == 1):
-                self._expect(_Arrival(self._new_file(name, sha256, size, wanted), path, before))
+                self._expect(Arrival(self._new_file(name, sha256, size, wanted), path, before))
             elif self._is_outdated(old, wanted):
-                self._expect(_Arrival(replace(old, mapping=wanted), path, before))
+                self._expect(Arrival(replace(old, mapping=wanted), path, before))
             else:
                 self.loaded.unchanged.append(name)
                 self.sightings.note(path)
@@ -152,19 +145,22 @@ class _Loader:
         else:
             mapping = Mapping(pull.sources, self.config.fleet.timezone, self.config.fleet.usage_unit or "km")
             file = self._new_file(name, sha256_of(pull.path), pull.path.stat().st_size, mapping)
-            self._expect(_Arrival(file, pull.path, pull=pull))
+            self._expect(Arrival(file, pull.path, pull=pull))
 
-    def load(self, reread: bool) -> None:
+    def load(self, reread: bool, workers: Workers) -> None:
         files = {file.file_id: file for file in (*self.known, *(arrival.file for arrival in self.arrivals.values()))}
+        in_order = sorted(files.values(), key=lambda file: file.position)
+        arriving = [self.arrivals[file.file_id] for file in in_order if file.file_id in self.arrivals]
         sources_read: set[str] = set()
-        for file in sorted(files.values(), key=lambda file: file.position):
-            if arrival := self.arrivals.get(file.file_id):
-                was_read = self._load_arrival(arrival)
-            else:
-                was_read = reread and not file.retracted and self._read_again(file, sources_read)
-            if was_read:
-                sources_read.update(source.label for source in self._mapping(file.name, file).sources)
-                self.batch.commit_if_full()
+        with closing(read_arrivals(arriving, self.workspace, workers)) as outcomes:
+            for file in in_order:
+                if arrival := self.arrivals.get(file.file_id):
+                    was_read = self._load_arrival(arrival, next(outcomes))
+                else:
+                    was_read = reread and not file.retracted and self._read_again(file, sources_read)
+                if was_read:
+                    sources_read.update(source.label for source in self._mapping(file.name, file).sources)
+                    self.batch.commit_if_full()
         if self.sightings.have_changed:
             self.sightings.save(self.batch.store.connection)
         self.batch.commit()
@@ -208,38 +204,24 @@ class _Loader:
         self.positions.append(position)
         return StoredFile(self.last_id, position, name, sha256, size, utc_now(), mapping)
 
-    def _expect(self, arrival: _Arrival) -> None:
+    def _expect(self, arrival: Arrival) -> None:
         self.arrivals[arrival.file.file_id] = arrival
 
-    def _load_arrival(self, arrival: _Arrival) -> bool:
-        file, copy = arrival.file, arrival.path
-        try:
-            if not arrival.pull:
-                copy = self._copy(arrival)
-                if stamp(arrival.path) != arrival.before:
-                    self.loaded.notices.append(still_copying(file.name))
-                    return False
-            readings = self._read(file, copy)
-        except InputError as error:
-            self._refuse(file.name, arrival.path, self._with_cause(file, error))
+    def _load_arrival(self, arrival: Arrival, readings: ReadingOutcome) -> bool:
+        file = arrival.file
+        if readings is None:
+            self.loaded.notices.append(still_copying(file.name))
             return False
-        self._store(file, copy, readings)
+        if isinstance(readings, InputError):
+            self._refuse(file.name, arrival.path, self._with_cause(file, readings))
+            return False
+        self._store(file, arrival.copy_in(self.workspace.scratch), readings)
         if arrival.pull:
             self.batch.store.record("pulls", file_id=file.file_id, **arrival.pull.record())
         else:
             self.sightings.note(arrival.path)
             self._warn_if_unmatched(file, readings)
         return True
-
-    def _copy(self, arrival: _Arrival) -> Path:
-        """The rows are read from a copy, so that they are those of the archived bytes whatever happens to the file."""
-        copy = self.workspace.scratch / f"incoming-{arrival.file.file_id}"
-        try:
-            return Path(shutil.copyfile(arrival.path, copy))
-        except OSError as error:
-            if isinstance(error, FileNotFoundError | PermissionError) and error.filename != str(copy):
-                raise unreadable(error) from None
-            raise
 
     def _read_again(self, file: StoredFile, sources_read: set[str]) -> bool:
         """Read a stored file from the archive, if it needs that. `sources_read` have just had an earlier file read."""
@@ -252,10 +234,12 @@ class _Loader:
         if not self._is_outdated(file, wanted) and not (skips_ids and file.mapping.format > 1):
             return False
         file, archived = replace(file, mapping=wanted), self.workspace.archived(file.sha256)
+        spill = self.workspace.scratch / "reread"
+        shutil.rmtree(spill, ignore_errors=True)
         try:
             if not archived.is_file() or sha256_of(archived) != file.sha256:
                 raise InputError("its archived copy has been altered. Give the original file to `fleetrel run`.")
-            readings = self._read(file, archived)
+            readings = read_file(file, archived, self.workspace.runtime, spill)
         except InputError as error:
             # An earlier version may rightly have the columns of its time.
             arriving = (arrival.file for arrival in self.arrivals.values())
@@ -267,9 +251,6 @@ class _Loader:
             return False
         self._store(file, archived, readings)
         return True
-
-    def _read(self, file: StoredFile, path: Path) -> list[Reading]:
-        return read_export(path, file.mapping.sources, file.mapping.context(file.loaded_at, file.name))
 
     def _store(self, file: StoredFile, copy: Path, readings: list[Reading]) -> None:
         self.batch.add(file, copy, readings)

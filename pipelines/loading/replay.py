@@ -1,10 +1,11 @@
 """Builds a second warehouse from the archived files alone, with which `verify` compares the first."""
 
+import shutil
 from dataclasses import replace
 
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import LOGS
-from pipelines.ingest.reader import read_export
+from pipelines.loading.arrivals import read_file
 from pipelines.warehouse.loads import stored_files
 from pipelines.warehouse.repeats import rows_as_read
 from pipelines.warehouse.sql import Connection, append, execute, one_of, query
@@ -25,17 +26,17 @@ def replay(workspace: Workspace, kept: Connection, into: Connection, step: int, 
     files = {file.file_id: file for file in stored_files(into)}
     standing = f"""SELECT step, file_id, list(load_id ORDER BY precedence) FROM loads_at({int(step)})
                    GROUP BY step, file_id ORDER BY min(precedence)"""
-    store, unwritten = Store(into), 0
+    store, unwritten, spill = Store(into), 0, workspace.scratch / "replayed"
     for load_step, file_id, load_ids in execute(kept, standing):
         file = files[file_id]
         mapping = replace(file.mapping, format=format or file.mapping.format)
-        context = mapping.context(file.loaded_at, file.name)
-        readings = read_export(workspace.archived(file.sha256), mapping.sources, context)
+        readings = read_file(replace(file, mapping=mapping), workspace.archived(file.sha256), workspace.runtime, spill)
         if len(readings) != len(load_ids):
             raise InputError(f"{file.name} gives {len(readings)} loads, and the warehouse has {len(load_ids)}.")
         for part, (load_id, reading) in enumerate(zip(load_ids, readings, strict=True)):
             store.add_load(load_id, load_step, file, part, reading)
-            unwritten += len(reading.rows)
+            unwritten += reading.kept
+        shutil.rmtree(spill, ignore_errors=True)
         if unwritten >= ROWS_A_COMMIT:
             store.write()
             unwritten = 0

@@ -16,6 +16,7 @@ from pipelines.definitions.errors import InputError, WorkspaceBusyError
 from pipelines.definitions.operation import Runtime
 from pipelines.warehouse.durable import put_in_place
 from pipelines.warehouse.sql import Connection, execute, literal
+from pipelines.workers import threads
 
 MIB = 2**20
 DEFAULT_MEMORY = 4096 * MIB
@@ -23,7 +24,6 @@ DEFAULT_MEMORY = 4096 * MIB
 MEMORY_SHARE = 1 / 4
 # DuckDB cannot spill what each of its threads needs for itself.
 MEMORY_A_THREAD = 128 * MIB
-DEFAULT_MOST_THREADS = 8
 OLDEST_CLIENT = "v1.0.0"
 RETRY_SECONDS = 0.2
 
@@ -34,22 +34,20 @@ _BUSY_WORDS = re.compile(r"could not set lock on file|file is already open in|be
 
 def resources(runtime: Runtime) -> tuple[int, int]:
     """DuckDB's threads and bytes of memory. A set memory limit cuts the threads, and set threads raise the default."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = runtime.threads or min(cores, DEFAULT_MOST_THREADS)
     memory = int((runtime.memory_limit or DEFAULT_MEMORY) * MEMORY_SHARE)
     if runtime.memory_limit:
-        return max(min(threads, memory // MEMORY_A_THREAD), 1), memory
-    return threads, max(memory, threads * MEMORY_A_THREAD)
+        return max(min(threads(runtime), memory // MEMORY_A_THREAD), 1), memory
+    return threads(runtime), max(memory, threads(runtime) * MEMORY_A_THREAD)
 
 
 def open_database(path: Path, runtime: Runtime, scratch: Path, read_only: bool = False) -> Connection:
     """Connect to a DuckDB file, waiting up to `wait_seconds` for another program to close it."""
-    threads, memory = resources(runtime)
+    n_threads, memory = resources(runtime)
     settings: dict[str, Any] = {
         "autoinstall_known_extensions": False,
         "temp_directory": str(scratch / "spill"),
         "memory_limit": f"{memory // MIB}MiB",
-        "threads": threads,
+        "threads": n_threads,
         "storage_compatibility_version": OLDEST_CLIENT,
     }
     deadline = time.monotonic() + runtime.wait_seconds

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import polars as pl
 from pipelines.definitions.logs import LOGS, Log
 from pipelines.definitions.now import utc_now
 from pipelines.definitions.sources import without_copy_number
+from pipelines.ingest.parts import Part, rows_in
 from pipelines.ingest.reader import Reading
 from pipelines.warehouse.declared import stored_columns
 from pipelines.warehouse.loads import StoredFile, next_number
@@ -21,7 +22,7 @@ from pipelines.warehouse.sql import Connection, append, execute, query
 from pipelines.warehouse.standing import Extent
 
 PARTS_A_FILE = 100_000
-ROWS_A_WRITE = 4_000_000
+ROWS_A_WRITE, BYTES_A_WRITE = 4_000_000, 64 * 2**20
 # Below this, storing a file's rows again costs less than finding those that it repeats.
 FEWEST_ROWS_TO_CHAIN = 200
 BASES_TRIED = 3
@@ -100,15 +101,24 @@ class Store:
             rows_read=reading.read,
             rows_skipped=reading.skipped,
             rows_replaced=reading.replaced,
-            rows_stored=len(reading.rows),
+            rows_stored=reading.kept,
             notes=" ".join(reading.notes),
         )
         keys, numbered = self._vehicle_keys(reading.vehicle_ids), pl.lit(load_id, pl.Int32).alias("load_id")
-        columns = [name for name in ("line", *stored_columns(log)) if name in reading.rows.columns]
-        rows = reading.rows.select(columns).with_columns(numbered, vehicle_key=keys.gather(reading.rows["vehicle"]))
+
+        def keyed(part: Part) -> pl.DataFrame:
+            rows = rows_in(part)
+            columns = [name for name in ("line", *stored_columns(log)) if name in rows.columns]
+            return rows.select(columns).with_columns(numbered, vehicle_key=keys.gather(rows["vehicle"]))
+
+        parts: Iterable[pl.DataFrame] = map(keyed, reading.parts)
         if file.mapping.format > 1:
-            rows = self._add_details(load_id, file, reading, rows)
-        self._frames[f"raw_{log.name}"].append(rows)
+            end = _ChainEnd(load_id, file.position, reading.kept, _extent(log, reading.parts, keys))
+            parts = self._add_details(end, file, reading, parts)
+        for rows in parts:
+            (waiting := self._frames[f"raw_{log.name}"]).append(rows)
+            if len(reading.parts) > 1 and sum(frame.estimated_size() for frame in waiting) >= BYTES_A_WRITE:
+                self.write()
         if len(found := reading.findings):
             columns = [name for name in FINDING_COLUMNS if name in found.columns]
             self._frames["load_findings"].append(found.select(columns).with_columns(numbered))
@@ -152,17 +162,19 @@ class Store:
         keyed = ids.to_frame("vehicle_id").join(self._keys, on="vehicle_id", how="left", maintain_order="left")
         return keyed["vehicle_key"]
 
-    def _add_details(self, load_id: int, file: StoredFile, reading: Reading, rows: pl.DataFrame) -> pl.DataFrame:
+    def _add_details(
+        self, end: _ChainEnd, file: StoredFile, reading: Reading, parts: Iterable[pl.DataFrame]
+    ) -> Iterable[pl.DataFrame]:
         """Record the load's source and extent, and chain it onto an export that it repeats. Gives the rows to store."""
-        log = LOGS[reading.source.log]
-        end = _ChainEnd(load_id, file.position, len(rows), _extent(log, rows))
+        log, load_id = LOGS[reading.source.log], end.load_id
         base_load, repeats = None, None
         if end.rows >= FEWEST_ROWS_TO_CHAIN:
             ends = self._chain_ends[_series(log.name, file.name, reading.sheet)]
             for base in _likely_bases(ends, end):
                 self.write()
+                parts = [rows := pl.concat(parts)]
                 if split := split_off_repeats(self.connection, log, rows, base.load_id):
-                    base_load, (rows, repeats) = base.load_id, split
+                    base_load, parts, repeats = base.load_id, [split[0]], split[1]
                     ends.remove(base)
                     break
             ends.append(end)
@@ -170,7 +182,7 @@ class Store:
         self.record(
             "load_details", load_id=load_id, source=source, **end.extent._asdict(), base_load=base_load, repeats=repeats
         )
-        return rows
+        return parts
 
     def _read_chain_ends(self) -> dict[tuple[str, str, str | None], list[_ChainEnd]]:
         ends = defaultdict(list)
@@ -183,10 +195,13 @@ class Store:
         return ends
 
 
-def _extent(log: Log, rows: pl.DataFrame) -> Extent:
-    keys: Any = rows["vehicle_key"]
-    times: Any = rows[log.time] if log.time else pl.Series(dtype=pl.Datetime)
-    return Extent(times.min(), times.max(), keys.min(), keys.max())
+def _extent(log: Log, parts: Sequence[Part], keys: pl.Series) -> Extent:
+    time = pl.col(log.time) if log.time else pl.lit(None, pl.Datetime)
+    key = pl.lit(keys).gather(pl.col("vehicle"))
+    bounds = {"first_at": time.min(), "last_at": time.max(), "first_key": key.min(), "last_key": key.max()}
+    of_parts = [rows_in(part.select(**bounds)).row(0) for part in parts]
+    known = ([value for value in values if value is not None] for values in zip(*of_parts, strict=True))
+    return Extent(*(pick(values, default=None) for pick, values in zip((min, max, min, max), known, strict=True)))
 
 
 def _likely_bases(ends: list[_ChainEnd], new: _ChainEnd) -> list[_ChainEnd]:
