@@ -1,6 +1,5 @@
 """The estimate stage: every figure and curve of a run."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -23,7 +22,9 @@ from pipelines.analysis.seasons import add_seasons
 from pipelines.analysis.trends import withhold_doubted_verdicts
 from pipelines.analysis.vehicles import add_vehicles
 from pipelines.definitions.findings import FINDING_KINDS
-from pipelines.timeline.shards import threads
+from pipelines.workers import Workers, threads
+
+MOST_COPIES = 4
 
 
 def core_estimates(fleet: Fleet) -> Results:
@@ -49,7 +50,7 @@ def core_estimates(fleet: Fleet) -> Results:
     return results
 
 
-def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
+def estimate(fleet: Fleet, earlier: Fleet | None = None, workers: Workers | None = None) -> Results:
     """The jobs run side by side, and their results are joined in a fixed order."""
     results = core_estimates(fleet)
     all_failures = Grouping(FLEET[0], [FLEET[1]], np.zeros(len(fleet.failures.vehicle), np.int64))
@@ -70,19 +71,27 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None) -> Results:
         ),
         *ageing_jobs(fleet, bin_width(fleet, results)),
     ]
-
-    def run(job: Job) -> Results:
-        job(part := Results())
-        return part
-
-    with ThreadPoolExecutor(threads(fleet.config.runtime)) as pool:
-        for part in pool.map(run, jobs):
-            results.absorb(part)
-            results.comparison = results.comparison or part.comparison
-            results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
+    for part in _done(jobs, workers or Workers(threads(fleet.config.runtime))):
+        results.absorb(part)
+        results.comparison = results.comparison or part.comparison
+        results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
     add_lateness_doubts(fleet, flow_model(fleet).lateness, results)
     settle_doubts(fleet, results)
     return results
+
+
+def _done(jobs: list[Job], workers: Workers) -> list[Results]:
+    """Each job's results. A remote worker needs its own copy of the fleet, so it takes many jobs at once."""
+    n_shares = min(workers.count, MOST_COPIES, len(jobs)) if workers.are_remote else len(jobs)
+    shares = list(workers.map(lambda first: partial(_do, jobs[first::n_shares]), range(n_shares)))
+    return [shares[place % n_shares][place // n_shares] for place in range(len(jobs))]
+
+
+def _do(jobs: list[Job]) -> list[Results]:
+    parts = [Results() for _ in jobs]
+    for job, part in zip(jobs, parts, strict=True):
+        job(part)
+    return parts
 
 
 def settle_doubts(fleet: Fleet, results: Results) -> None:

@@ -22,6 +22,8 @@ from pipelines.workers import Workers
 # Polars spreads each file over the cores by itself, so more files at once would mostly take more memory.
 MOST_THREADS = 2
 MEMORY_SHARE_A_FILE = 1 / 8
+# A remote worker's rows have to pass through the disk anyway, and in parts they are stored with less memory.
+REMOTE_BYTES = 32 * 2**20
 # What was read, or why the file is refused, or None if it changed while it was copied.
 ReadingOutcome = list[Reading] | InputError | None
 
@@ -40,9 +42,13 @@ class Arrival:
         return self.path if self.pull else scratch / f"incoming-{self.file.file_id}"
 
 
-def read_file(file: StoredFile, path: Path, runtime: Runtime, folder: Path) -> list[Reading]:
-    """Read a file under its own mapping. A large one's rows wait in `folder`, which the caller removes afterwards."""
-    spill = Spill(folder, int((runtime.memory_limit or DEFAULT_MEMORY) * MEMORY_SHARE_A_FILE))
+def spill_to(folder: Path, runtime: Runtime) -> Spill:
+    """Where a file's rows wait if they would take too much of the run's memory."""
+    return Spill(folder, int((runtime.memory_limit or DEFAULT_MEMORY) * MEMORY_SHARE_A_FILE))
+
+
+def read_file(file: StoredFile, path: Path, spill: Spill) -> list[Reading]:
+    """Read a file under its own mapping. The caller removes the folder of `spill` once the rows are stored."""
     context = replace(file.mapping.context(file.loaded_at, file.name), spill=spill)
     return read_export(path, file.mapping.sources, context)
 
@@ -51,8 +57,9 @@ def read_arrivals(arrivals: Sequence[Arrival], workspace: Workspace, workers: Wo
     """Each file's outcome, in order. Store its rows before asking for the next."""
     scratch = workspace.scratch
 
-    def spill_of(arrival: Arrival) -> Path:
-        return (workers.folder or scratch) / f"rows-{arrival.file.file_id}"
+    def spill_of(arrival: Arrival) -> Spill:
+        folder = (workers.folder or scratch) / f"rows-{arrival.file.file_id}"
+        return Spill(folder, REMOTE_BYTES) if workers.are_remote else spill_to(folder, workspace.runtime)
 
     def job_for(arrival: Arrival) -> Callable[[], ReadingOutcome]:
         copy = arrival.copy_in(scratch)
@@ -60,7 +67,7 @@ def read_arrivals(arrivals: Sequence[Arrival], workspace: Workspace, workers: Wo
             refusal = _copy(arrival.path, copy)
             if refusal or stamp(arrival.path) != arrival.before:
                 return lambda: refusal
-        return partial(_read_or_refuse, arrival.file, workers.visible(copy), workspace.runtime, spill_of(arrival))
+        return partial(_read_or_refuse, arrival.file, workers.visible(copy), spill_of(arrival))
 
     if not workers.are_remote:
         workers = replace(workers, count=min(workers.count, MOST_THREADS))
@@ -69,7 +76,7 @@ def read_arrivals(arrivals: Sequence[Arrival], workspace: Workspace, workers: Wo
             try:
                 yield outcome
             finally:
-                shutil.rmtree(spill_of(arrival), ignore_errors=True)
+                shutil.rmtree(spill_of(arrival).folder, ignore_errors=True)
 
 
 def _copy(path: Path, copy: Path) -> InputError | None:
@@ -82,8 +89,8 @@ def _copy(path: Path, copy: Path) -> InputError | None:
     return None
 
 
-def _read_or_refuse(file: StoredFile, path: Path, runtime: Runtime, folder: Path) -> ReadingOutcome:
+def _read_or_refuse(file: StoredFile, path: Path, spill: Spill) -> ReadingOutcome:
     try:
-        return read_file(file, path, runtime, folder)
+        return read_file(file, path, spill)
     except InputError as error:
         return error

@@ -16,7 +16,7 @@ from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import FORMAT, LOGS
 from pipelines.definitions.now import utc_now
 from pipelines.ingest.reader import Reading
-from pipelines.loading.arrivals import Arrival, ReadingOutcome, read_arrivals, read_file
+from pipelines.loading.arrivals import Arrival, ReadingOutcome, read_arrivals, read_file, spill_to
 from pipelines.loading.batch import Batch
 from pipelines.loading.inbox import copy_number, last_touched, stamp
 from pipelines.loading.pulls import Pull, pull_all
@@ -234,12 +234,12 @@ class _Loader:
         if not self._is_outdated(file, wanted) and not (skips_ids and file.mapping.format > 1):
             return False
         file, archived = replace(file, mapping=wanted), self.workspace.archived(file.sha256)
-        spill = self.workspace.scratch / "reread"
-        shutil.rmtree(spill, ignore_errors=True)
+        spill = spill_to(self.workspace.scratch / "reread", self.workspace.runtime)
+        shutil.rmtree(spill.folder, ignore_errors=True)
         try:
             if not archived.is_file() or sha256_of(archived) != file.sha256:
                 raise InputError("its archived copy has been altered. Give the original file to `fleetrel run`.")
-            readings = read_file(file, archived, self.workspace.runtime, spill)
+            readings = read_file(file, archived, spill)
         except InputError as error:
             # An earlier version may rightly have the columns of its time.
             arriving = (arrival.file for arrival in self.arrivals.values())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipelines.definitions.errors import InputError
 from pipelines.definitions.logs import LOGS
-from pipelines.loading.arrivals import read_file
+from pipelines.loading.arrivals import read_file, spill_to
 from pipelines.warehouse.loads import stored_files
 from pipelines.warehouse.repeats import rows_as_read
 from pipelines.warehouse.sql import Connection, append, execute, one_of, query
@@ -26,17 +26,17 @@ def replay(workspace: Workspace, kept: Connection, into: Connection, step: int, 
     files = {file.file_id: file for file in stored_files(into)}
     standing = f"""SELECT step, file_id, list(load_id ORDER BY precedence) FROM loads_at({int(step)})
                    GROUP BY step, file_id ORDER BY min(precedence)"""
-    store, unwritten, spill = Store(into), 0, workspace.scratch / "replayed"
+    store, unwritten, spill = Store(into), 0, spill_to(workspace.scratch / "replayed", workspace.runtime)
     for load_step, file_id, load_ids in execute(kept, standing):
         file = files[file_id]
         mapping = replace(file.mapping, format=format or file.mapping.format)
-        readings = read_file(replace(file, mapping=mapping), workspace.archived(file.sha256), workspace.runtime, spill)
+        readings = read_file(replace(file, mapping=mapping), workspace.archived(file.sha256), spill)
         if len(readings) != len(load_ids):
             raise InputError(f"{file.name} gives {len(readings)} loads, and the warehouse has {len(load_ids)}.")
         for part, (load_id, reading) in enumerate(zip(load_ids, readings, strict=True)):
             store.add_load(load_id, load_step, file, part, reading)
             unwritten += reading.kept
-        shutil.rmtree(spill, ignore_errors=True)
+        shutil.rmtree(spill.folder, ignore_errors=True)
         if unwritten >= ROWS_A_COMMIT:
             store.write()
             unwritten = 0

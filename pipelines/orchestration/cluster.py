@@ -1,26 +1,24 @@
-"""Runs the timeline's shards on Dask. Workers exchange Parquet in a shared folder, and never touch the warehouse."""
+"""Gives a run's jobs to Dask. Workers exchange data in a shared folder, and never touch the warehouse."""
 
 import logging
+import shutil
 import tempfile
-import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-
-import polars as pl
+from typing import Any, ClassVar
 
 from pipelines.definitions.errors import InputError
-from pipelines.timeline.plan import Plan
-from pipelines.timeline.rows import Frames
-from pipelines.timeline.shard import build_shard
-from pipelines.timeline.shards import threads
+from pipelines.orchestration.parcels import Parcel
 from pipelines.warehouse.workspace import Workspace
+from pipelines.workers import Item, Outcome, Workers, threads
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
+_TO_SUBMIT: ContextVar[tuple[Any, list[Parcel]]] = ContextVar("to_submit")
 
 
 def require_dask() -> None:
@@ -29,90 +27,99 @@ def require_dask() -> None:
         raise InputError('--dask needs the dask extra. In a clone of fleetrel, run: pip install ".[dask]"')
 
 
-def _write(frames: Frames, folder: Path) -> str:
-    folder.mkdir()
-    for name, frame in frames.items():
-        frame.write_parquet(folder / f"{name}.parquet", compression="lz4")
-    return str(folder)
-
-
-def _read(folder: str) -> Frames:
-    return {path.stem: pl.read_parquet(path, glob=False) for path in Path(folder).iterdir()}
-
-
-def work_on_shard(folder: str, plan: Plan) -> str:
-    """Each attempt writes to a folder of its own, so one that dies midway leaves nothing that is read."""
-    if not Path(folder).is_dir():
-        raise InputError(
-            f"A Dask worker cannot see {folder}. Set [runtime] shared_folder to storage that all workers mount."
-        )
-    return _write(build_shard(_read(folder), plan), Path(f"{folder}-{uuid.uuid4().hex}"))
-
-
-@dataclass(frozen=True)
-class DaskShards:
-    """Builds shards on the scheduler at `address`, or on a cluster of its own if that is "local"."""
+@dataclass(frozen=True, kw_only=True)
+class DaskWorkers(Workers):
+    """The `count` threads of the cluster whose scheduler is at `address`. Dask repeats the job of a lost worker."""
 
     address: str
-    workspace: Workspace
+    folder: Path
     as_prefect_tasks: bool
+    are_remote: ClassVar[bool] = True
 
-    def __call__(self, readers: Sequence[Callable[[], Frames]], plan: Plan) -> list[Frames]:
-        """Each reader gives one shard's rows. The results come in the readers' order."""
-        shared = Path(self.workspace.runtime.shared_folder or self.workspace.scratch).resolve()
-        if not shared.is_dir():
-            raise InputError(f"[runtime] shared_folder: {shared} is not a folder. Create it, or correct the path.")
-        with tempfile.TemporaryDirectory(dir=shared, ignore_cleanup_errors=True) as folder, self._client() as client:
-            # Workers may run as another user of the same group.
-            Path(folder).chmod(0o770)
-            inputs = (_write(read(), Path(folder) / f"shard{number}") for number, read in enumerate(readers))
+    def map(self, job_for: Callable[[Item], Callable[[], Outcome]], items: Iterable[Item]) -> Generator[Outcome]:
+        """Every job is handed out at once. Each outcome waits in the shared folder until it is asked for."""
+        if not (items := list(items)):
+            return
+        jobs = (Parcel.of(job_for(item), self.folder) for item in items)
+        with _client(self.address) as client:
             if self.as_prefect_tasks:
-                outputs = _through_prefect(client.scheduler.address, list(inputs), plan)
+                done: Iterable[Parcel] = _through_prefect(self.address, list(jobs))
             else:
-                outputs = client.gather([client.submit(work_on_shard, shard, plan) for shard in inputs])
-            return [_read(output) for output in outputs]
+                done = (future.result() for future in [client.submit(do_job, job, pure=False) for job in jobs])
+            for parcel in done:
+                yield parcel.opened()
+                parcel.discard()
 
-    @contextmanager
-    def _client(self) -> Iterator[Any]:
-        from distributed import Client, LocalCluster
+    def visible(self, path: Path) -> Path:
+        """A file outside the shared folder is copied into it."""
+        if path.resolve().is_relative_to(self.folder.parent):
+            return path.resolve()
+        return Path(shutil.copyfile(path, self.folder / path.name))
 
-        with ExitStack() as stack:
-            address = self.address
-            if address == "local":
-                local = LocalCluster(
-                    n_workers=threads(self.workspace.runtime),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                )
-                address = stack.enter_context(local).scheduler_address
-            try:
-                client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-            except (OSError, ValueError):
-                raise InputError(
-                    f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use --dask local."
-                ) from None
+
+def do_job(job: Parcel) -> Parcel:
+    """What a worker runs."""
+    return Parcel.of(job.opened()(), job.folder.parent)
+
+
+@contextmanager
+def dask_workers(address: str, workspace: Workspace, as_prefect_tasks: bool) -> Iterator[DaskWorkers]:
+    """The workers of the scheduler at `address`, or of a cluster that lasts for this block if that is "local"."""
+    shared = Path(workspace.runtime.shared_folder or workspace.scratch).resolve()
+    if not shared.is_dir():
+        raise InputError(f"[runtime] shared_folder: {shared} is not a folder. Create it, or correct the path.")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=shared, ignore_cleanup_errors=True)))
+        # Workers may run as another user of the same group.
+        folder.chmod(0o770)
+        if address == "local":
+            address = stack.enter_context(_local_cluster(threads(workspace.runtime))).scheduler_address
+        with _client(address) as client:
             try:
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:
                 raise InputError(f"The Dask scheduler has no worker. Start one with `dask worker {address}`.") from None
-            yield client
+            count = max(sum(client.nthreads().values()), 1)
+        yield DaskWorkers(count=count, folder=folder, address=address, as_prefect_tasks=as_prefect_tasks)
 
 
-def _through_prefect(address: str, inputs: list[str], plan: Plan) -> list[str]:
-    """Prefect sends the flow itself to each worker, so all that it closes over must pickle."""
+def _local_cluster(n_workers: int) -> Any:
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        # A job cannot spill, so Dask's even share of the machine's memory would only kill the worker of a large one.
+        memory_limit=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _client(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use --dask local."
+        ) from None
+
+
+def _through_prefect(address: str, jobs: list[Parcel]) -> list[Parcel]:
+    """Prefect sends the flow itself to each worker, so it closes over nothing, and its jobs are no parameter of it."""
     from prefect import flow, task
     from prefect.cache_policies import NO_CACHE
     from prefect_dask import DaskTaskRunner
 
-    @task(name="shard", cache_policy=NO_CACHE, persist_result=False)
-    def shard(folder: str) -> str:
-        return work_on_shard(folder, plan)
+    as_flow = flow(name="fleetrel-shards", task_runner=DaskTaskRunner(address=address), persist_result=False)
+    _TO_SUBMIT.set((task(name="shard", cache_policy=NO_CACHE, persist_result=False)(do_job), jobs))
+    return as_flow(_submit_all)()
 
-    @flow(name="fleetrel-shards", task_runner=DaskTaskRunner(address=address), persist_result=False)
-    def shards() -> list[str]:
-        return [future.result() for future in [shard.submit(folder) for folder in inputs]]
 
-    return shards()
+def _submit_all() -> list[Parcel]:
+    task, jobs = _TO_SUBMIT.get()
+    return [future.result() for future in [task.submit(job) for job in jobs]]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from prefect import Flow, State, flow, task
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 # The pauses of a run that somebody is waiting for. A night has its own, in the configuration.
 RETRY_SECONDS = (2.0, 10.0)
+# Prefect sends the running task to Dask with each job, so the task must not close over the stage's data.
+_WORK: ContextVar[Callable[[], object]] = ContextVar("work")
 
 
 class TaskRunner(StageRunner):
@@ -32,8 +35,7 @@ class TaskRunner(StageRunner):
 
     def with_retries(self, stage: Stage, work: Callable[[], Result]) -> Result:
         """Large results stay in this process: they are neither arguments to hash, nor stored by Prefect."""
-
-        @task(
+        as_task = task(
             name=stage.value,
             cache_policy=NO_CACHE,
             persist_result=False,
@@ -41,10 +43,15 @@ class TaskRunner(StageRunner):
             retry_delay_seconds=self.pauses or 0,
             retry_condition_fn=lambda task, task_run, state: is_transient(state.data),
         )
-        def run() -> quote:
-            return quote(work())
+        token = _WORK.set(work)
+        try:
+            return as_task(_do_work)().unquote()
+        finally:
+            _WORK.reset(token)
 
-        return run().unquote()
+
+def _do_work() -> quote:
+    return quote(_WORK.get()())
 
 
 def _run_and_announce(request: Request, command: str, progress: Progress | None = None) -> "Outcome":

@@ -10,6 +10,7 @@ from pipelines.orchestration.request import Request
 from pipelines.publishing.edition import Edition
 from pipelines.warehouse.runs import all_runs, find_run
 from pipelines.warehouse.workspace import Workspace
+from pipelines.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,11 @@ class Intake:
     all_refused: bool
 
 
-def take_in(workspace: Workspace, request: Request) -> Intake:
+def take_in(workspace: Workspace, request: Request, workers: Workers | None = None) -> Intake:
     """Raises InputError if there is nothing to report on."""
     replayed_step = _replayed_step(workspace, request.known_at)
     config, notices = _configuration(workspace, request)
-    loaded = _load(workspace, request, config)
+    loaded = _load(workspace, request, config, workers)
     loaded.notices[:0] = notices
     all_refused = bool(request.paths and loaded.refused and not (loaded.stored or loaded.unchanged))
     if all_refused and not request.out:
@@ -60,7 +61,7 @@ def _configuration(workspace: Workspace, request: Request) -> tuple[Config, list
     return Config.model_validate({"fleet": kept}), [notice]
 
 
-def _load(workspace: Workspace, request: Request, config: Config) -> Loaded:
+def _load(workspace: Workspace, request: Request, config: Config, workers: Workers | None) -> Loaded:
     replay = request.known_at is not None
     folders = request.paths or ((workspace.inbox,) if workspace.inbox.is_dir() and not replay else ())
     files, passed_over = find_exports(folders, config)
@@ -79,6 +80,7 @@ def _load(workspace: Workspace, request: Request, config: Config) -> Loaded:
         reread=not replay,
         renew=request.reread,
         pull_from=config_file.absolute().parent if config_file and request.pull else None,
+        workers=workers,
     )
     loaded.notices += [still_copying(file.name) for file in sorted(changing)]
     loaded.notices += [

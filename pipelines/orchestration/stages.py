@@ -1,6 +1,6 @@
 """The one list of a run's stages. The Prefect flow and `--direct` differ only in the runner that calls each."""
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 
 from estimators.results import Alert, Results
@@ -17,9 +17,9 @@ from pipelines.publishing.out_folder import copy_outputs
 from pipelines.publishing.periodic_reports import latest_reports, write_periodic_reports
 from pipelines.publishing.pruning import prune
 from pipelines.publishing.runs import Published, publish, publish_unrecorded
-from pipelines.timeline.shards import ShardRunner
 from pipelines.warehouse.runs import RunRecord
 from pipelines.warehouse.workspace import Workspace
+from pipelines.workers import Workers, threads
 
 __all__ = ["Outcome", "Progress", "run_stages"]
 
@@ -44,14 +44,13 @@ def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outc
     with ExitStack() as holding:
         run(Stage.OPEN, lambda: holding.enter_context(workspace.held(command)))
         alerts: list[Alert] = holding.enter_context(under_way(workspace.root)) if request.is_night else []
+        workers = holding.enter_context(_workers(workspace, request, run))
 
-        intake = run(Stage.LOAD, lambda: take_in(workspace, request))
+        intake = run(Stage.LOAD, lambda: take_in(workspace, request, workers))
         loaded, edition, config = intake.loaded, intake.edition, intake.edition.config
-        # Prefect sends this stage to each Dask worker, so it must not close over the runner, which cannot be pickled.
-        cluster = _cluster(workspace, request, run)
-        built = run(Stage.TIMELINE, lambda: timelines(workspace, edition, cluster))
+        built = run(Stage.TIMELINE, lambda: timelines(workspace, edition, workers))
         fleet = built.fleet
-        results = run(Stage.ESTIMATE, lambda: estimate(fleet, built.earlier))
+        results = run(Stage.ESTIMATE, lambda: estimate(fleet, built.earlier, workers))
         run(Stage.MODELS, lambda: advise(fleet, results))
         if intake.all_refused and out:
             return Outcome(results, publish_unrecorded(out, edition, results, loaded, run.seconds), loaded)
@@ -70,9 +69,9 @@ def run_stages(request: Request, run: StageRunner, command: str = "run") -> Outc
         return Outcome(results, published, loaded, periodic, to_tell)
 
 
-def _cluster(workspace: Workspace, request: Request, run: StageRunner) -> ShardRunner | None:
+def _workers(workspace: Workspace, request: Request, run: StageRunner) -> AbstractContextManager[Workers]:
     if not request.dask:
-        return None
-    from pipelines.orchestration.cluster import DaskShards
+        return nullcontext(Workers(threads(workspace.runtime)))
+    from pipelines.orchestration.cluster import dask_workers
 
-    return DaskShards(request.dask, workspace, as_prefect_tasks=run.uses_prefect)
+    return dask_workers(request.dask, workspace, as_prefect_tasks=run.uses_prefect)

@@ -13,9 +13,9 @@ from pipelines.definitions.config import Config
 from pipelines.publishing.periodic import Due
 from pipelines.timeline.build import build_timeline
 from pipelines.timeline.doubting.refused import refused_files
-from pipelines.timeline.shards import ShardRunner
 from pipelines.warehouse.state import State
 from pipelines.warehouse.workspace import Workspace
+from pipelines.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,12 @@ class Timelines(NamedTuple):
 
 
 def build_timelines(
-    state: State, edition: Edition, cluster: ShardRunner | None = None, built: Fleet | None = None
+    state: State, edition: Edition, workers: Workers | None = None, built: Fleet | None = None
 ) -> Timelines:
     """The timeline stage. `built`, of the same step and configuration, is used if it is of the period before."""
 
     def build(first: date | None, last: date | None) -> Fleet:
-        timeline = build_timeline(state, edition.config, first, last, cluster)
+        timeline = build_timeline(state, edition.config, first, last, workers)
         doubts = (*refused_files(edition.refused_logs, timeline.plan), *timeline.doubts)
         return Fleet(replace(timeline, doubts=doubts), edition.config)
 
@@ -60,10 +60,10 @@ def build_timelines(
     return Timelines(fleet, built if built and built.plan.period == before else build(before.first, before.last))
 
 
-def timelines(workspace: Workspace, edition: Edition, cluster: ShardRunner | None = None) -> Timelines:
+def timelines(workspace: Workspace, edition: Edition, workers: Workers | None = None) -> Timelines:
     """`build_timelines`, on a connection of its own."""
     with workspace.connect() as connection:
-        return build_timelines(State(connection, edition.step, edition.config.fleet), edition, cluster)
+        return build_timelines(State(connection, edition.step, edition.config.fleet), edition, workers)
 
 
 def results_of(built: Timelines) -> Results:

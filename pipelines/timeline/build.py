@@ -1,9 +1,8 @@
 """The timeline stage: runs the shards and joins them into one fleet, with vehicles in order of their ids."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -26,13 +25,12 @@ from pipelines.timeline.habits import failures_that_made_readings
 from pipelines.timeline.meters import TRACES
 from pipelines.timeline.plan import Plan, make_plan
 from pipelines.timeline.rows import FINDING_SCHEMA, Frames
-from pipelines.timeline.shards import ShardRunner, read_rows, run_here, sample_fleet_rate, shard_bounds, shard_readers
+from pipelines.timeline.shards import built_shards, read_rows, sample_fleet_rate
 from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.subsystems import classify
 from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
-
-CLUSTER_SHARDS = 4
+from pipelines.workers import Workers, threads
 
 
 @dataclass(frozen=True)
@@ -71,15 +69,14 @@ class Timeline:
 
 
 def build_timeline(
-    state: State, config: Config, first: date | None, last: date | None, cluster: ShardRunner | None = None
+    state: State, config: Config, first: date | None, last: date | None, workers: Workers | None = None
 ) -> Timeline:
     """The timeline of the days from `first` to `last`, which default to those of the records."""
     register = _register(state)
     spells = read_spells(state, register, config.fleet.timezone)
     plan, stretches = _planned(state, make_plan(state, config, first, last), register, spells)
-    bounds = shard_bounds(state, len(register), config.runtime, CLUSTER_SHARDS if cluster else 1)
-    readers = shard_readers(state, plan, register, stretches, bounds)
-    frames = _joined(list((cluster or partial(run_here, config.runtime))(readers, plan)), bounds)
+    workers = workers or Workers(threads(config.runtime))
+    frames = _joined(list(built_shards(state, plan, register, stretches, config.runtime, workers)))
     made_readings = failures_that_made_readings(frames)
     found = [frames.pop("findings"), _leave_out(frames, made_readings)]
 
@@ -153,16 +150,9 @@ def _planned(state: State, plan: Plan, register: pl.DataFrame, spells: Spells) -
     return plan, {"watched": coverage.watched.frame(), "stated": coverage.stated.frame(), "moves": moves.frame()}
 
 
-def _joined(shards: list[Frames], bounds: Sequence[tuple[int, int]]) -> Frames:
-    """The shards' frames as one of each, with vehicles named by their keys. The shards are emptied, to spare memory."""
-    key = pl.col("vehicle").cast(pl.Int32)
-    return {
-        name: pl.concat(
-            (shard.pop(name).with_columns(key + first) for shard, (first, _) in zip(shards, bounds, strict=True)),
-            rechunk=True,
-        )
-        for name in list(shards[0])
-    }
+def _joined(shards: list[Frames]) -> Frames:
+    """The shards' frames as one of each. The shards are emptied, to spare memory."""
+    return {name: pl.concat((shard.pop(name) for shard in shards), rechunk=True) for name in list(shards[0])}
 
 
 def _leave_out(frames: Frames, made_readings: pl.DataFrame) -> pl.DataFrame:

@@ -1,9 +1,7 @@
 """Reads the warehouse in shards of vehicles, so that the raw readings are never all in memory at once."""
 
 import math
-import os
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
@@ -20,9 +18,11 @@ from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
 from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
+from pipelines.workers import Workers, threads
 
 SHARD_ROWS = 2_000_000
 BYTES_A_ROW = 250
+CLUSTER_SHARDS = 4
 RATE_SAMPLE = 300
 COLUMNS = {
     "odometer": "read_at, odometer",
@@ -36,19 +36,6 @@ COLUMNS = {
 }
 # The column of each log that is in a unit of usage.
 IN_UNITS = {"odometer": "odometer", "usage": "usage", "failures": "odometer", "events": "age"}
-ShardRunner = Callable[[Sequence[Callable[[], Frames]], Plan], Iterable[Frames]]
-
-
-def threads(runtime: Runtime) -> int:
-    """How many threads to work with."""
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return runtime.threads or min(available, 8)
-
-
-def run_here(runtime: Runtime, readers: Sequence[Callable[[], Frames]], plan: Plan) -> list[Frames]:
-    """Build the shards on threads of this process."""
-    with ThreadPoolExecutor(threads(runtime)) as pool:
-        return list(pool.map(lambda read: build_shard(read(), plan), readers))
 
 
 def read_rows(state: State, log: str, plan: Plan, condition: str = "true", first_key: int = 0) -> pl.DataFrame:
@@ -95,23 +82,26 @@ def sample_fleet_rate(state: State, register: pl.DataFrame, plan: Plan) -> float
     return fleet_rate(Readings.of(rows, len(register)), plan.per_day)
 
 
-def shard_bounds(state: State, vehicles: int, runtime: Runtime, at_least: int = 1) -> list[tuple[int, int]]:
+def shard_bounds(state: State, vehicles: int, runtime: Runtime, workers: Workers) -> list[tuple[int, int]]:
     """Each shard's first vehicle key, and the one after its last."""
     size = SHARD_ROWS
     if runtime.memory_limit:
         size = min(size, runtime.memory_limit // 4 // BYTES_A_ROW // threads(runtime))
-    count = max(math.ceil(state.loads.filter("in_force")["rows_stored"].sum() / size), at_least)
+    count = max(
+        math.ceil(state.loads.filter("in_force")["rows_stored"].sum() / size),
+        CLUSTER_SHARDS if workers.are_remote else 1,
+    )
     if count > 1:
         # A last shard that runs alone would leave the other threads idle.
-        count += -count % threads(runtime)
+        count += -count % workers.count
     cuts = np.unique(np.linspace(0, vehicles, count + 1).astype(int)).tolist()
     return list(pairwise(cuts)) or [(0, 0)]
 
 
-def shard_readers(
-    state: State, plan: Plan, register: pl.DataFrame, stretches: Frames, bounds: Sequence[tuple[int, int]]
-) -> list[Callable[[], Frames]]:
-    """For each shard, a function that reads its rows. `stretches` are frames by vehicle key, to be dealt out too."""
+def built_shards(
+    state: State, plan: Plan, register: pl.DataFrame, stretches: Frames, runtime: Runtime, workers: Workers
+) -> Iterator[Frames]:
+    """Each shard's frames, with vehicles named by their keys. `stretches` are frames by key, to be dealt out too."""
 
     def read(first: int, end: int) -> Frames:
         condition = f"vehicle_key >= {first} AND vehicle_key < {end}"
@@ -122,4 +112,7 @@ def shard_readers(
         vehicles = register[first:end].select("rank", "registered", "in_service", "retired", "diagnostics_from")
         return frames | {"vehicles": vehicles}
 
-    return [partial(read, first, end) for first, end in bounds]
+    bounds = shard_bounds(state, len(register), runtime, workers)
+    shards = workers.map(lambda keys: partial(build_shard, read(*keys), plan), bounds)
+    for (first, _), shard in zip(bounds, shards, strict=True):
+        yield {name: frame.with_columns(pl.col("vehicle").cast(pl.Int32) + first) for name, frame in shard.items()}
