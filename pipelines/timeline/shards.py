@@ -87,10 +87,8 @@ def shard_bounds(state: State, vehicles: int, runtime: Runtime, workers: Workers
     size = SHARD_ROWS
     if runtime.memory_limit:
         size = min(size, runtime.memory_limit // 4 // BYTES_A_ROW // threads(runtime))
-    count = max(
-        math.ceil(state.loads.filter("in_force")["rows_stored"].sum() / size),
-        CLUSTER_SHARDS if workers.are_remote else 1,
-    )
+    fewest = CLUSTER_SHARDS if workers.are_remote else 1
+    count = max(math.ceil(state.loads.filter("in_force")["rows_stored"].sum() / size), fewest)
     if count > 1:
         # A last shard that runs alone would leave the other threads idle.
         count += -count % workers.count

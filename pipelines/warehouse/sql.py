@@ -22,9 +22,8 @@ def execute(connection: Connection, sql: str, *parameters: Any) -> list[Any]:
 
 def append(connection: Connection, table: str, rows: pl.DataFrame) -> None:
     """Add rows to a table, by the names of their columns."""
-    connection.register("new_rows", rows)
-    execute(connection, f"INSERT INTO {table} BY NAME FROM new_rows")
-    connection.unregister("new_rows")
+    # DuckDB finds `rows` by its name. A registered frame would be kept in memory until the transaction ends.
+    connection.execute(f"INSERT INTO {table} BY NAME FROM rows")
 
 
 @contextmanager
