@@ -9,6 +9,6 @@ from pipelines.analysis.fleet import Fleet
 def advise(fleet: Fleet, results: Results) -> None:
     """Add to a run's estimates all that is built on them."""
     # The age for overhaul allows for what an overhaul achieves, so that is estimated first.
-    add_renewal(fleet, results)
-    add_models(fleet, results)
-    add_decisions(fleet, results)
+    for add in (add_renewal, add_models, add_decisions):
+        add(fleet, results)
+        fleet.pager.page_out()

@@ -71,7 +71,7 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None, workers: Workers | None
         ),
         *ageing_jobs(fleet, bin_width(fleet, results)),
     ]
-    for part in _done(jobs, workers or Workers(threads(fleet.config.runtime))):
+    for part in _done(fleet, jobs, workers or Workers(threads(fleet.config.runtime))):
         results.absorb(part)
         results.comparison = results.comparison or part.comparison
         results.vehicles = part.vehicles if part.vehicles.width else results.vehicles
@@ -80,16 +80,22 @@ def estimate(fleet: Fleet, earlier: Fleet | None = None, workers: Workers | None
     return results
 
 
-def _done(jobs: list[Job], workers: Workers) -> list[Results]:
-    """Each job's results. A remote worker needs its own copy of the fleet, so it takes many jobs at once."""
-    n_shares = min(workers.count, MOST_COPIES, len(jobs)) if workers.are_remote else len(jobs)
-    shares = list(workers.map(lambda first: partial(_do, jobs[first::n_shares]), range(n_shares)))
+def _done(fleet: Fleet, jobs: list[Job], workers: Workers) -> list[Results]:
+    """Each job's results. The jobs are dealt out in shares, each of which is done in turn by one worker."""
+    if workers.are_remote:
+        # Each share takes a copy of the fleet with it.
+        n_shares = min(workers.count, MOST_COPIES, len(jobs))
+    else:
+        # Where memory is short, one job at a time has all of it.
+        n_shares = 1 if fleet.pager.folder else len(jobs)
+    shares = list(workers.map(lambda first: partial(_do, fleet, jobs[first::n_shares]), range(n_shares)))
     return [shares[place % n_shares][place // n_shares] for place in range(len(jobs))]
 
 
-def _do(jobs: list[Job]) -> list[Results]:
+def _do(fleet: Fleet, jobs: list[Job]) -> list[Results]:
     parts = [Results() for _ in jobs]
     for job, part in zip(jobs, parts, strict=True):
+        fleet.pager.page_out()
         job(part)
     return parts
 

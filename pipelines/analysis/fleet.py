@@ -135,6 +135,9 @@ class Fleet:
         # `placed` gives the row among `failures` of each failure in `histories`.
         self.histories, self.placed = histories_of(timeline.windows, self.size, window, self.failures.age)
         self._spell_groupings: dict[str, Grouping] = {}
+        self.pager = timeline.pager
+        self.pager.watch(self)
+        self.pager.page_out()
 
     # What the logs can tell.
 
@@ -343,7 +346,8 @@ class Fleet:
     def summed(self, code: Ints, n_codes: int, where: Bools | None = None) -> Sums:
         """The cells' sums by any code of the cells, over those `where` says."""
         code = code.astype(np.intp) if where is None else np.where(where, code, n_codes)
-        return {name: sum_by(code, values, n_codes + 1)[:n_codes] for name, values in self.cell_sums.items()}
+        sums = ((name, sum_by(code, values, n_codes + 1)[:n_codes]) for name, values in self.cell_sums.items())
+        return {name: self.pager.paged(values) for name, values in sums}
 
     @cached_property
     def sums(self) -> Sums:

@@ -86,7 +86,8 @@ def flow_model(fleet: Fleet) -> FleetFlow:
     """The fleet's regressions. They are set up at the first call, from whichever thread makes it."""
     with _BUILDING:
         if fleet not in _MODELS:
-            _MODELS[fleet] = FleetFlow(fleet)
+            _MODELS[fleet] = fleet.pager.watch(FleetFlow(fleet))
+            fleet.pager.page_out()
         return _MODELS[fleet]
 
 

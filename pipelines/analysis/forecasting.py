@@ -45,7 +45,7 @@ def _forecast(fleet: Fleet) -> tuple[Monthly, Ints, Outlook] | str:
     """The monthly records, each failure's spell in them or -1, and the outlook; or why there is none."""
     with _FORECASTING:
         if fleet not in _OUTLOOKS:
-            _OUTLOOKS[fleet] = fleet.no_flow or _made(fleet)
+            _OUTLOOKS[fleet] = fleet.no_flow or fleet.pager.paged(_made(fleet))
         return _OUTLOOKS[fleet]
 
 

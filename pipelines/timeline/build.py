@@ -13,6 +13,7 @@ from estimators.events import Windows
 from estimators.text import Text
 from pipelines.definitions.config import Config
 from pipelines.definitions.findings.collector import Findings
+from pipelines.paging import Pager
 from pipelines.timeline.assignments import Spells, known_columns, read_spells
 from pipelines.timeline.clock import EARLIEST, overlap
 from pipelines.timeline.coverage import any_vehicle, find_coverage
@@ -25,7 +26,7 @@ from pipelines.timeline.habits import failures_that_made_readings
 from pipelines.timeline.meters import TRACES
 from pipelines.timeline.plan import Plan, make_plan
 from pipelines.timeline.rows import FINDING_SCHEMA, Frames
-from pipelines.timeline.shards import built_shards, read_rows, sample_fleet_rate
+from pipelines.timeline.shards import built_shards, pager_for, read_rows, sample_fleet_rate
 from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.subsystems import classify
 from pipelines.warehouse.sql import query
@@ -60,6 +61,7 @@ class Timeline:
     gaps: tuple[Gap, ...]
     findings: pl.DataFrame
     files: pl.DataFrame
+    pager: Pager
     doubts: tuple[Doubt, ...] = ()
 
     @cached_property
@@ -76,7 +78,8 @@ def build_timeline(
     spells = read_spells(state, register, config.fleet.timezone)
     plan, stretches = _planned(state, make_plan(state, config, first, last), register, spells)
     workers = workers or Workers(threads(config.runtime))
-    frames = _joined(list(built_shards(state, plan, register, stretches, config.runtime, workers)))
+    pager = pager_for(state, plan, len(register), config.runtime)
+    frames = pager.stacked(built_shards(state, plan, register, stretches, config.runtime, workers))
     made_readings = failures_that_made_readings(frames)
     found = [frames.pop("findings"), _leave_out(frames, made_readings)]
 
@@ -87,7 +90,8 @@ def build_timeline(
     keys = np.flatnonzero(present)[np.argsort(register["rank"].to_numpy()[present])]
     number = np.full(len(register), -1, np.int32)
     number[keys] = np.arange(len(keys))
-    frames = _with_window_numbers({name: _renumbered(frame, number) for name, frame in frames.items()})
+    frames = {name: pager.paged(_renumbered(frames.pop(name), number)) for name in list(frames)}
+    frames = pager.paged(_with_window_numbers(frames))
     ids, spells = register["vehicle_id"].gather(keys), spells.renumbered(number)
     if len(events):
         frames, of_events = with_events(frames, events, number, plan)
@@ -126,6 +130,7 @@ def build_timeline(
         findings=findings,
         files=files,
         doubts=record_doubts(records),
+        pager=pager,
     )
 
 
@@ -148,11 +153,6 @@ def _planned(state: State, plan: Plan, register: pl.DataFrame, spells: Spells) -
     )
     moves = spells.stretches.where(spells.since > EARLIEST)
     return plan, {"watched": coverage.watched.frame(), "stated": coverage.stated.frame(), "moves": moves.frame()}
-
-
-def _joined(shards: list[Frames]) -> Frames:
-    """The shards' frames as one of each. The shards are emptied, to spare memory."""
-    return {name: pl.concat((shard.pop(name) for shard in shards), rechunk=True) for name in list(shards[0])}
 
 
 def _leave_out(frames: Frames, made_readings: pl.DataFrame) -> pl.DataFrame:

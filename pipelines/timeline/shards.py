@@ -11,18 +11,22 @@ import polars as pl
 from pipelines.definitions.logs import KILOMETRES
 from pipelines.definitions.operation import Runtime
 from pipelines.definitions.sources import converts, unit_factor
+from pipelines.paging import Pager
 from pipelines.timeline.extents import DATED_LOGS
 from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import SELDOM_FILLED, Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
-from pipelines.warehouse.sql import query
+from pipelines.warehouse.sql import execute, query
 from pipelines.warehouse.state import State
 from pipelines.workers import Workers, threads
 
 SHARD_ROWS = 2_000_000
 BYTES_A_ROW = 250
 CLUSTER_SHARDS = 4
+# What the timeline and the estimates take for each vehicle's month, and for each row of these logs.
+BYTES_A_TIMELINE_ROW = 350
+KEPT_BY_ROW = ("failures", "downtime", "status")
 RATE_SAMPLE = 300
 COLUMNS = {
     "odometer": "read_at, odometer",
@@ -80,6 +84,15 @@ def sample_fleet_rate(state: State, register: pl.DataFrame, plan: Plan) -> float
     times = rows["read_at"].dt.epoch("s")
     rows = rows.filter(times.is_between(*plan.extents["odometer"].span))
     return fleet_rate(Readings.of(rows, len(register)), plan.per_day)
+
+
+def pager_for(state: State, plan: Plan, vehicles: int, runtime: Runtime) -> Pager:
+    """One that uses the disk if the fleet's figures would take over half of the memory limit."""
+    if not runtime.memory_limit:
+        return Pager()
+    n_rows = sum(execute(state.connection, f"SELECT count(*) FROM {state.rows(log)}")[0][0] for log in KEPT_BY_ROW)
+    needed = BYTES_A_TIMELINE_ROW * (n_rows + vehicles * len(plan.edges))
+    return Pager(state.scratch if needed > runtime.memory_limit / 2 else None)
 
 
 def shard_bounds(state: State, vehicles: int, runtime: Runtime, workers: Workers) -> list[tuple[int, int]]:
