@@ -25,6 +25,7 @@ from pipelines.definitions.findings import FINDING_KINDS
 from pipelines.workers import Workers, threads
 
 MOST_COPIES = 4
+FEWEST_FAILURES_FOR_THREADS = 20_000
 
 
 def core_estimates(fleet: Fleet) -> Results:
@@ -85,9 +86,11 @@ def _done(fleet: Fleet, jobs: list[Job], workers: Workers) -> list[Results]:
     if workers.are_remote:
         # Each share takes a copy of the fleet with it.
         n_shares = min(workers.count, MOST_COPIES, len(jobs))
+    elif fleet.pager.folder or len(fleet.failures) < FEWEST_FAILURES_FOR_THREADS:
+        # Where memory is short, one job at a time has all of it. Small jobs would only wait for Python's lock.
+        n_shares = 1
     else:
-        # Where memory is short, one job at a time has all of it.
-        n_shares = 1 if fleet.pager.folder else len(jobs)
+        n_shares = len(jobs)
     shares = list(workers.map(lambda first: partial(_do, fleet, jobs[first::n_shares]), range(n_shares)))
     return [shares[place % n_shares][place // n_shares] for place in range(len(jobs))]
 

@@ -15,7 +15,6 @@ from pipelines.ingest.grid import fold
 from pipelines.ingest.zones import to_local
 from pipelines.timeline.clock import EARLIEST, LATEST, day_starts, moment, seconds
 from pipelines.timeline.stretches import Stretches
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
 REGISTER_DAYS = ("in_service", "retired", "diagnostics_from")
@@ -72,8 +71,7 @@ def read_spells(state: State, register: pl.DataFrame, zone: str) -> Spells:
     vehicle, since = np.arange(len(register)), np.full(len(register), EARLIEST)
     if not state.has("assignments"):
         return Spells(vehicle, since, attributes)
-    moves = query(
-        state.connection,
+    moves = state.query(
         f"SELECT vehicle_key, since, attributes FROM {state.rows('assignments')} ORDER BY since, load_id, line",
     )
     changed = [column for column in _unpacked(moves["attributes"]) if column.name not in REGISTER_DAYS]

@@ -29,7 +29,6 @@ from pipelines.timeline.rows import FINDING_SCHEMA, Frames
 from pipelines.timeline.shards import built_shards, pager_for, read_rows, sample_fleet_rate
 from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.subsystems import classify
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 from pipelines.workers import Workers, threads
 
@@ -139,7 +138,7 @@ def _register(state: State) -> pl.DataFrame:
     sql = f"""SELECT k.*, v.line IS NOT NULL AS registered, v.* EXCLUDE (vehicle_key, load_id, line)
               FROM {state.vehicle_keys} k LEFT JOIN {state.rows("vehicles")} v USING (vehicle_key)
               ORDER BY k.vehicle_key"""
-    return query(state.connection, sql).with_columns(rank=pl.col("vehicle_id").rank("ordinal"))
+    return state.query(sql).with_columns(rank=pl.col("vehicle_id").rank("ordinal"))
 
 
 def _planned(state: State, plan: Plan, register: pl.DataFrame, spells: Spells) -> tuple[Plan, Frames]:

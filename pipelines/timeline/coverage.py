@@ -15,7 +15,6 @@ from pipelines.timeline.extents import IS_STORAGE
 from pipelines.timeline.origins import among
 from pipelines.timeline.plan import DOWNTIME_END, STATE_LOGS, Plan
 from pipelines.timeline.stretches import Stretches
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
 # The times of a row that show its log to have been kept then.
@@ -100,7 +99,7 @@ def _spans_of_rows(state: State, plan: Plan, loads: list[int], only: RowFilter |
                   AND (epoch({LOGS[log].time}) BETWEEN {start} AND {end} OR {IS_STORAGE.get(log, "false")})"""
         if not only:
             sql = f"SELECT min(first) AS first, max(last) AS last FROM ({sql})"
-        rows = query(state.connection, sql).drop_nulls()
+        rows = state.query(sql).drop_nulls()
         if len(rows := rows.filter(only(rows)) if only else rows):
             first = local_day(int(rows["first"].to_numpy().min()), plan.zone)
             last = local_day(int(rows["last"].to_numpy().max()), plan.zone)

@@ -7,7 +7,6 @@ import numpy as np
 from estimators.estimate import Ints
 from pipelines.definitions.logs import LOGS
 from pipelines.timeline.clock import DAY, EARLIEST, LATEST, Span, seconds
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
 DATED_LOGS = ("odometer", "usage", "failures", "downtime", "status")
@@ -34,8 +33,7 @@ class Extent:
 def read_extent(state: State, log: str) -> Extent:
     """The extent of one of the dated logs."""
     time = LOGS[log].time
-    days = query(
-        state.connection,
+    days = state.query(
         f"""SELECT min({time}) AS first, max({time}) AS last, count(*) AS count FROM {state.rows(log)}
             WHERE NOT {IS_STORAGE.get(log, "false")} GROUP BY {time}::DATE ORDER BY 1""",
     )

@@ -8,7 +8,6 @@ from estimators.text import Text, sentences
 from pipelines.definitions.findings.collector import worded
 from pipelines.timeline.gaps import Gap
 from pipelines.timeline.plan import Plan
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
 SCHEMA = pl.Schema(
@@ -63,7 +62,7 @@ def _unknown_vehicles(state: State, plan: Plan, register: pl.DataFrame) -> list[
                      'unknown_vehicle' AS code, 'kept' AS action, ? AS detail
               FROM ({rows}) ANTI JOIN {state.rows("vehicles")} USING (vehicle_key)
               JOIN {state.vehicle_keys} USING (vehicle_key) GROUP BY vehicle_id"""
-    return [query(state.connection, sql, str(UNKNOWN))]
+    return [state.query(sql, str(UNKNOWN))]
 
 
 def row_counts(state: State, findings: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,6 @@ from pipelines.timeline.extents import DATED_LOGS, Extent, read_extent
 from pipelines.timeline.origins import Origin, load_origins
 from pipelines.timeline.status_log import DailySheet, daily_sheets, usual_status_seconds
 from pipelines.timeline.usage_log import UsageShape, row_ends, row_starts, usage_shapes
-from pipelines.warehouse.sql import execute, query
 from pipelines.warehouse.state import State
 
 MOST_PER_DAY = {"km": 2000.0, "mi": 1250.0, "h": 24.0, "days": 2000.0}
@@ -137,20 +136,18 @@ def make_plan(state: State, config: Config, first: date | None, last: date | Non
 def _filled_columns(state: State, log: str) -> list[str]:
     """Those of a log's seldom filled columns in which some row has a value."""
     names = list(SELDOM_FILLED[log])
-    counts = execute(state.connection, f"SELECT {', '.join(f'count({name})' for name in names)} FROM {state.rows(log)}")
-    return [name for name, count in zip(names, counts[0], strict=True) if count]
+    counts = state.query(f"SELECT {', '.join(f'count({name})' for name in names)} FROM {state.rows(log)}")
+    return [name for name, count in zip(names, counts.row(0), strict=True) if count]
 
 
 def _usage_span(state: State, extent: Extent, shapes: dict[int, UsageShape], zone: str) -> Span:
     """The first and the last second of the usage log's rows."""
-    rows = query(
-        state.connection,
+    rows = state.query(
         f"""SELECT load_id, arg_max(started_at, coalesce(ended_at, started_at)) AS started_at, max(ended_at) AS ended_at
             FROM {state.rows("usage")} WHERE epoch(started_at) < {extent.span[1] + 1}
             GROUP BY load_id, ended_at IS NULL""",
     )
-    earliest = query(
-        state.connection,
+    earliest = state.query(
         f"""SELECT load_id, min(started_at) AS started_at, max(ended_at) AS ended_at FROM {state.rows("usage")}
             WHERE epoch(started_at) >= {extent.span[0]} GROUP BY load_id, ended_at IS NULL""",
     )
@@ -166,15 +163,15 @@ def _period(days: list[date], first: date | None, last: date | None, zone: str) 
 
 def _usual_durations(state: State) -> tuple[dict[str, float], bool]:
     """The median seconds of each kind that has an open interval, and whether the failure log has any duration."""
-    connection, failures, downtime = state.connection, state.rows("failures"), state.rows("downtime")
-    finished, any_open = execute(connection, f"SELECT count({REPAIR_SECONDS}), bool_or(is_open) FROM {failures}")[0]
+    failures, downtime = state.rows("failures"), state.rows("downtime")
+    finished, any_open = state.query(f"SELECT count({REPAIR_SECONDS}), bool_or(is_open) FROM {failures}").row(0)
     usual = usual_status_seconds(state) if state.has("status") else {}
     if finished and any_open:
         technical = "coalesce(cause, 'technical') = 'technical'"
         median = f"SELECT median({REPAIR_SECONDS}) FROM {failures} WHERE {technical}"
-        usual["failure"] = execute(connection, median)[0][0]
+        usual["failure"] = state.query(median).item()
     open_kinds = f"SELECT DISTINCT kind FROM {downtime} WHERE ended_at IS NULL AND hours IS NULL"
-    for (kind,) in execute(connection, open_kinds):
+    for kind in state.query(open_kinds)["kind"]:
         median = f"SELECT median(epoch({DOWNTIME_END} - started_at)) FROM {downtime} WHERE kind = ?"
-        usual[kind] = execute(connection, median, kind)[0][0] or usual.get(kind, 0.0)
+        usual[kind] = state.query(median, kind).item() or usual.get(kind, 0.0)
     return {kind: usual.get(kind) or 0.0 for kind in (*STATES, "failure")}, finished > 0

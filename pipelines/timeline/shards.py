@@ -17,7 +17,7 @@ from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import SELDOM_FILLED, Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
-from pipelines.warehouse.sql import execute, query
+from pipelines.warehouse.sql import execute
 from pipelines.warehouse.state import State
 from pipelines.workers import Workers, threads
 
@@ -49,8 +49,7 @@ def read_rows(state: State, log: str, plan: Plan, condition: str = "true", first
     """
     filled = plan.filled.get(log, [])
     columns = ", ".join(["load_id", "line", f"vehicle_key - {first_key} AS vehicle", COLUMNS[log], *filled])
-    with state.connection.cursor() as cursor:
-        rows = query(cursor, f"SELECT {columns} FROM {state.rows(log)} WHERE {log in plan.logs} AND {condition}")
+    rows = state.query(f"SELECT {columns} FROM {state.rows(log)} WHERE {log in plan.logs} AND {condition}")
     empty = {name: pl.lit(None, kind) for name, kind in SELDOM_FILLED.get(log, {}).items() if name not in filled}
     rows, by_row = rows.with_columns(**empty), "unit" in filled
     if log not in IN_UNITS or log not in plan.logs or (plan.unit == "days" and log != "events"):
@@ -75,7 +74,7 @@ def read_rows(state: State, log: str, plan: Plan, condition: str = "true", first
 
 def sample_fleet_rate(state: State, register: pl.DataFrame, plan: Plan) -> float:
     """The fleet's usual daily rate. In a large fleet it comes from 300 vehicles spread evenly over the order of ids."""
-    keys = query(state.connection, f"SELECT DISTINCT vehicle_key FROM {state.rows('odometer')}")["vehicle_key"]
+    keys = state.query(f"SELECT DISTINCT vehicle_key FROM {state.rows('odometer')}")["vehicle_key"]
     ordered = register.filter(pl.col("vehicle_key").is_in(keys.implode())).sort("rank")["vehicle_key"]
     sample = ordered.gather_every(max(math.ceil(len(ordered) / RATE_SAMPLE), 1))
     rows = read_rows(state, "odometer", plan, f"vehicle_key IN ({', '.join(map(str, [-1, *sample]))})")

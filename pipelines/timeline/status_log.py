@@ -9,7 +9,7 @@ import polars as pl
 from estimators.histories import run_starts
 from pipelines.timeline.clock import DAY, HOUR, LATEST, as_times, day_numbers, is_midnight, seconds, shifted
 from pipelines.timeline.origins import Origin, among, loads_by_source
-from pipelines.warehouse.sql import execute, query
+from pipelines.warehouse.sql import execute
 from pipelines.warehouse.state import State
 
 EVERY_DAY = "1111111"
@@ -34,8 +34,7 @@ def daily_sheets(state: State, origins: Mapping[int, Origin], zone: str) -> dict
     sheets: dict[int, DailySheet] = {}
     if not (sources := loads_by_source(origins, "status")):
         return sheets
-    counts = query(
-        state.connection,
+    counts = state.query(
         f"""SELECT load_id, count(gap) AS pairs, count(*) FILTER (gap {NEXT_DAY}) AS next_day,
                    count(*) FILTER (same) AS repeats, count(*) FILTER (same AND gap {NEXT_DAY}) AS next_day_repeats,
                    count(*) FILTER (status = 'up') AS ups
@@ -47,7 +46,7 @@ def daily_sheets(state: State, origins: Mapping[int, Origin], zone: str) -> dict
     for loads in sources.values():
         own = counts.filter(pl.col("load_id").is_in(loads)).sum().row(0, named=True)
         sql = f"SELECT DISTINCT changed_at FROM {state.rows('status')} WHERE {among(loads)}"
-        times, pairs = seconds(query(state.connection, sql)["changed_at"]), max(own["pairs"], 2)
+        times, pairs = seconds(state.query(sql)["changed_at"]), max(own["pairs"], 2)
         # A list of the vehicles that are down never says "up", and has dates alone.
         down_list = not counts["ups"].sum() and own["repeats"] > 0 and is_midnight(times, zone).all()
         if own["next_day"] >= DAILY_SHARE * pairs or 2 * own["next_day_repeats"] >= pairs or down_list:

@@ -14,7 +14,7 @@ from pipelines.timeline.clock import DAY, HOUR, LATEST, day_starts, is_midnight,
 from pipelines.timeline.origins import Origin, among, loads_by_source
 from pipelines.timeline.stretches import Stretches
 from pipelines.timeline.track import Track
-from pipelines.warehouse.sql import execute, query
+from pipelines.warehouse.sql import execute
 from pipelines.warehouse.state import State
 
 A_DAY, A_WEEK, A_MONTH, A_QUARTER = "1d", "1w", "1mo", "3mo"
@@ -87,7 +87,7 @@ def usage_shapes(state: State, origins: Mapping[int, Origin], zone: str) -> dict
 def _on_month_edges(state: State, loads: list[int], zone: str) -> tuple[bool, bool]:
     """Whether the rows that have no end are dated by the first days of months, and whether by the last."""
     sql = f"SELECT started_at FROM {state.rows('usage')} WHERE {among(loads)} AND ended_at IS NULL"
-    days = local_times(seconds(query(state.connection, sql)["started_at"]), zone).dt.date()
+    days = local_times(seconds(state.query(sql)["started_at"]), zone).dt.date()
     first, last = (
         0 < HABIT_SHARE * len(days) <= (days == edge).sum() for edge in (days.dt.month_start(), days.dt.month_end())
     )

@@ -3,6 +3,7 @@
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from pipelines.warehouse.sql import Connection, execute, query
 from pipelines.warehouse.standing import standing_loads
 from pipelines.warehouse.views import KEPT, is_kept, kept_verdicts
 
+MOST_BYTES_AN_ANSWER, MOST_BYTES_REMEMBERED = 16 * 2**20, 48 * 2**20
 _NUMBERS = count(1)
 
 
@@ -43,6 +45,20 @@ class State:
             )
             resolve(connection, step, rules, self._schema, {} if afresh else kept_verdicts(connection))
         self.vehicle_keys = f"(FROM {self._schema}.vehicle_ids)"
+        self._answers: dict[tuple[str, tuple[Any, ...]], pl.DataFrame] = {}
+        self._room: float = MOST_BYTES_REMEMBERED
+
+    def query(self, sql: str, *parameters: Any) -> pl.DataFrame:
+        """The result of a query on this state, from any thread.
+
+        A state never changes, so small results are remembered. The timelines of many periods then share their queries.
+        """
+        if (rows := self._answers.get((sql, parameters))) is None:
+            with self.connection.cursor() as cursor:
+                rows = query(cursor, sql, *parameters)
+            if (size := rows.estimated_size()) <= min(MOST_BYTES_AN_ANSWER, self._room):
+                self._answers[sql, parameters], self._room = rows, self._room - size
+        return rows.clone()
 
     @cached_property
     def sources(self) -> dict[int, Source]:

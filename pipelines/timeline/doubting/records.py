@@ -17,7 +17,6 @@ from pipelines.timeline.assignments import Spells
 from pipelines.timeline.gaps import Gap
 from pipelines.timeline.plan import Plan
 from pipelines.timeline.rows import Cause, Frames
-from pipelines.warehouse.sql import query
 from pipelines.warehouse.state import State
 
 FILES_NAMED = 3
@@ -67,7 +66,7 @@ class Records:
 
     def query(self, sql: str) -> pl.DataFrame:
         """Run SQL on the warehouse."""
-        return query(self.state.connection, sql)
+        return self.state.query(sql)
 
     def file_names(self, load_ids: pl.Series) -> str:
         """The files of these loads, for a sentence."""
