@@ -34,7 +34,7 @@ def _in_order(parts: Sequence[Part], time: str | None) -> bool:
     def rising(first: str, second: str) -> bool:
         last = pl.DataFrame()
         for part in parts:
-            rows = rows_in(part.select(first, second))
+            rows = rows_in(part, first, second)
             for run in (pl.concat([last, rows.head(1)], how="diagonal"), rows):
                 before, after = run.head(-1), run.tail(-1)
                 ties = (after[first] == before[first]) & (after[second] > before[second])

@@ -98,7 +98,8 @@ def read_ahead(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 def check_cell_lengths(chunk: pl.DataFrame) -> None:
     """Refuse a cell over the limit. Bytes are counted first, since that is much quicker than counting characters."""
-    longest = chunk.select(pl.col(pl.String).str.len_bytes().max()).row(0, named=True)
-    for name in (name for name, length in longest.items() if (length or 0) > limits.CELL_CHARACTERS):
-        if len(lines := chunk["line"].filter(chunk[name].str.len_chars() > limits.CELL_CHARACTERS)):
+    for cells in chunk:
+        if cells.dtype != pl.String or (cells.str.len_bytes() <= limits.CELL_CHARACTERS).all():
+            continue
+        if len(lines := chunk["line"].filter(cells.str.len_chars() > limits.CELL_CHARACTERS)):
             raise limits.too_long_cell(lines[0])

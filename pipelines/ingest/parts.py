@@ -12,9 +12,11 @@ TEXT_CELL_BYTES = 16
 Part = pl.DataFrame | pl.LazyFrame
 
 
-def rows_in(part: Part) -> pl.DataFrame:
-    """The part's rows, in memory."""
-    return part.collect() if isinstance(part, pl.LazyFrame) else part
+def rows_in(part: Part, *columns: str) -> pl.DataFrame:
+    """The part's rows in memory, with these columns or all."""
+    if isinstance(part, pl.LazyFrame):
+        return part.select(columns or pl.all()).collect()
+    return part[list(columns)] if columns else part
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Gathering:
 
     def add(self, chunk: pl.DataFrame) -> None:
         """Take the next chunk."""
-        self._chunks.append(chunk := chunk.drop("^unread_.*$"))
+        self._chunks.append(chunk := chunk[[name for name in chunk.columns if not name.startswith("unread_")]])
         self.n_rows, self.n_chunks = self.n_rows + len(chunk), self.n_chunks + 1
         self._bytes += sum(map(_bytes_of, chunk))
         if self._spill and self._bytes > self._spill.most_bytes:

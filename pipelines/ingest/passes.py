@@ -88,7 +88,7 @@ class Pass:
         ids = ids if self.context.is_format_1 else ids.str.normalize("NFC")
         self.ids = self.ids.append(ids).unique(maintain_order=True)
         places = ids.cast(pl.Enum(self.ids)).to_physical().cast(pl.Int32).to_numpy()
-        return rows.drop("vehicle_id").with_columns(vehicle=pl.Series(places.repeat(runs["len"].to_numpy())))
+        return rows.drop("vehicle_id").hstack([pl.Series("vehicle", places.repeat(runs["len"].to_numpy()))])
 
     def finish(self) -> list[str]:
         """Add the findings that speak of the whole sheet, and give its notes."""

@@ -154,7 +154,7 @@ def _read_source(grids: list[Grid], source: Source, context: Context) -> list[Re
     readings = [read_grid(grid, source, context) for grid in fitting]
     readings[0].notes.extend(notes)
     if (id_column := LOGS[source.log].id_column) and any(len(reading.skipped_ids) for reading in readings):
-        kept_ids = pl.concat(rows_in(part.select(id_column)) for reading in readings for part in reading.parts)
+        kept_ids = pl.concat(rows_in(part, id_column) for reading in readings for part in reading.parts)
         is_kept = pl.col("id").is_in(kept_ids.to_series().implode())
         return [replace(reading, skipped_ids=reading.skipped_ids.filter(~is_kept)) for reading in readings]
     return readings

@@ -18,7 +18,7 @@ from pipelines.warehouse.declared import stored_columns
 from pipelines.warehouse.loads import StoredFile, next_number
 from pipelines.warehouse.mapping import stored_form
 from pipelines.warehouse.repeats import LEAST_SHARE_REPEATED, split_off_repeats
-from pipelines.warehouse.sql import Connection, append, execute, query
+from pipelines.warehouse.sql import Connection, append, execute
 from pipelines.warehouse.standing import Extent
 
 PARTS_A_FILE = 100_000
@@ -53,7 +53,7 @@ class Store:
         self._next_step = next_number(connection, "steps", "step")
         self._next_load = next_number(connection, "loads", "load_id")
         self._file_ids = {file_id for (file_id,) in execute(connection, "SELECT file_id FROM files")}
-        self._keys = query(connection, "FROM vehicle_keys")
+        self._keys: dict[str, int] = dict(execute(connection, "SELECT vehicle_id, vehicle_key FROM vehicle_keys"))
         self._chain_ends = self._read_chain_ends()
         self._records: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
@@ -109,7 +109,7 @@ class Store:
         def keyed(part: Part) -> pl.DataFrame:
             rows = rows_in(part)
             columns = [name for name in ("line", *stored_columns(log)) if name in rows.columns]
-            return rows.select(columns).with_columns(numbered, vehicle_key=keys.gather(rows["vehicle"]))
+            return rows.select(*columns, numbered, vehicle_key=keys.gather(rows["vehicle"]))
 
         parts: Iterable[pl.DataFrame] = map(keyed, reading.parts)
         if file.mapping.format > 1:
@@ -149,18 +149,12 @@ class Store:
 
     def _vehicle_keys(self, ids: pl.Series) -> pl.Series:
         """Rows hold a small number in place of the vehicle's id, which makes millions of them quick to group."""
-        keys = self._known_keys(ids)
-        if not keys.null_count():
-            return keys
-        new = ids.filter(keys.is_null()).sort().to_frame("vehicle_id")
-        new = new.select(vehicle_key=pl.int_range(pl.len(), dtype=pl.Int32) + len(self._keys), vehicle_id="vehicle_id")
-        self._keys = pl.concat([self._keys, new])
-        self._frames["vehicle_keys"].append(new)
-        return self._known_keys(ids)
-
-    def _known_keys(self, ids: pl.Series) -> pl.Series:
-        keyed = ids.to_frame("vehicle_id").join(self._keys, on="vehicle_id", how="left", maintain_order="left")
-        return keyed["vehicle_key"]
+        names = ids.to_list()
+        if new := sorted(set(names).difference(self._keys)):
+            numbers = range(len(self._keys), len(self._keys) + len(new))
+            self._keys.update(zip(new, numbers, strict=True))
+            self._frames["vehicle_keys"].append(pl.DataFrame({"vehicle_key": numbers, "vehicle_id": new}))
+        return pl.Series([self._keys[name] for name in names], dtype=pl.Int32)
 
     def _add_details(
         self, end: _ChainEnd, file: StoredFile, reading: Reading, parts: Iterable[pl.DataFrame]
@@ -196,12 +190,14 @@ class Store:
 
 
 def _extent(log: Log, parts: Sequence[Part], keys: pl.Series) -> Extent:
-    time = pl.col(log.time) if log.time else pl.lit(None, pl.Datetime)
-    key = pl.lit(keys).gather(pl.col("vehicle"))
-    bounds = {"first_at": time.min(), "last_at": time.max(), "first_key": key.min(), "last_key": key.max()}
-    of_parts = [rows_in(part.select(**bounds)).row(0) for part in parts]
-    known = ([value for value in values if value is not None] for values in zip(*of_parts, strict=True))
-    return Extent(*(pick(values, default=None) for pick, values in zip((min, max, min, max), known, strict=True)))
+    times: list[Any] = []
+    used: list[Any] = []
+    for part in parts:
+        if len(rows := rows_in(part, "vehicle", *filter(None, [log.time]))):
+            own_keys = keys.gather(rows["vehicle"])
+            used += own_keys.min(), own_keys.max()
+            times += (rows[log.time].min(), rows[log.time].max()) if log.time else ()
+    return Extent(*(pick(values, default=None) for values in (times, used) for pick in (min, max)))
 
 
 def _likely_bases(ends: list[_ChainEnd], new: _ChainEnd) -> list[_ChainEnd]:
