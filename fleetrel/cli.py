@@ -1,5 +1,6 @@
 """The command line: the options that come before a command, and the exit status of a fault."""
 
+import atexit
 import gc
 import io
 import os
@@ -63,6 +64,8 @@ def main() -> None:
     # Our matrices are tiny, and idle BLAS threads would only spin on the cores that the shards need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(OBJECTS_A_COLLECTION)
+    # At the exit it would look through every object again, several times.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows writes a redirected stream in a code page that lacks ω and most alphabets.
