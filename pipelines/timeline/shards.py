@@ -17,6 +17,7 @@ from pipelines.timeline.odometer import Readings, fleet_rate
 from pipelines.timeline.plan import SELDOM_FILLED, Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
+from pipelines.warehouse.connection import scratch_of
 from pipelines.warehouse.sql import execute
 from pipelines.warehouse.state import State
 from pipelines.workers import Workers, threads
@@ -91,7 +92,7 @@ def pager_for(state: State, plan: Plan, vehicles: int, runtime: Runtime) -> Page
         return Pager()
     n_rows = sum(execute(state.connection, f"SELECT count(*) FROM {state.rows(log)}")[0][0] for log in KEPT_BY_ROW)
     needed = BYTES_A_TIMELINE_ROW * (n_rows + vehicles * len(plan.edges))
-    return Pager(state.scratch if needed > runtime.memory_limit / 2 else None)
+    return Pager(scratch_of(state.connection) if needed > runtime.memory_limit / 2 else None)
 
 
 def shard_bounds(state: State, vehicles: int, runtime: Runtime, workers: Workers) -> list[tuple[int, int]]:

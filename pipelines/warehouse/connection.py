@@ -68,6 +68,13 @@ def open_database(path: Path, runtime: Runtime, scratch: Path, read_only: bool =
         time.sleep(RETRY_SECONDS)
 
 
+def scratch_of(connection: Connection) -> Path:
+    """The folder for what does not fit in memory. DuckDB has its own inside it."""
+    folder = Path(execute(connection, "SELECT current_setting('temp_directory')")[0][0]).parent
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
 @contextmanager
 def writable_path(path: Path) -> Iterator[Path]:
     """A path at which DuckDB can write this file, which is nearly always the file's own.

@@ -2,7 +2,6 @@
 
 from functools import cached_property
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -64,11 +63,6 @@ class State:
     def sources(self) -> dict[int, Source]:
         """The source under which each load was read, by load_id."""
         return {load.load_id: load.source for load in standing_loads(self.connection, self.step)}
-
-    @property
-    def scratch(self) -> Path:
-        """The folder for what does not fit in memory. DuckDB has its own inside it."""
-        return Path(execute(self.connection, "SELECT current_setting('temp_directory')")[0][0]).parent
 
     def loads_of(self, log: str) -> pl.DataFrame:
         """The rows of `loads` that are in force for a log."""

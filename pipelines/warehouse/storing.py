@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,11 +111,11 @@ class Store:
             columns = [name for name in ("line", *stored_columns(log)) if name in rows.columns]
             return rows.select(*columns, numbered, vehicle_key=keys.gather(rows["vehicle"]))
 
-        parts: Iterable[pl.DataFrame] = map(keyed, reading.parts)
+        parts = None
         if file.mapping.format > 1:
             end = _ChainEnd(load_id, file.position, reading.kept, _extent(log, reading.parts, keys))
-            parts = self._add_details(end, file, reading, parts)
-        for rows in parts:
+            parts = self._add_details(end, file, reading, keyed)
+        for rows in parts or map(keyed, reading.parts):
             (waiting := self._frames[f"raw_{log.name}"]).append(rows)
             if len(reading.parts) > 1 and sum(frame.estimated_size() for frame in waiting) >= BYTES_A_WRITE:
                 self.write()
@@ -157,18 +157,18 @@ class Store:
         return pl.Series([self._keys[name] for name in names], dtype=pl.Int32)
 
     def _add_details(
-        self, end: _ChainEnd, file: StoredFile, reading: Reading, parts: Iterable[pl.DataFrame]
-    ) -> Iterable[pl.DataFrame]:
-        """Record the load's source and extent, and chain it onto an export that it repeats. Gives the rows to store."""
+        self, end: _ChainEnd, file: StoredFile, reading: Reading, keyed: Callable[[Part], pl.DataFrame]
+    ) -> list[pl.DataFrame] | None:
+        """Record the load's source and extent. If it is chained onto an export that it repeats, gives its new rows."""
         log, load_id = LOGS[reading.source.log], end.load_id
-        base_load, repeats = None, None
+        base_load, parts, repeats = None, None, None
         if end.rows >= FEWEST_ROWS_TO_CHAIN:
             ends = self._chain_ends[_series(log.name, file.name, reading.sheet)]
             for base in _likely_bases(ends, end):
                 self.write()
-                parts = [rows := pl.concat(parts)]
-                if split := split_off_repeats(self.connection, log, rows, base.load_id):
-                    base_load, parts, repeats = base.load_id, [split[0]], split[1]
+                rows, sizes = map(keyed, reading.parts), (end.rows, base.rows)
+                if split := split_off_repeats(self.connection, log, rows, base.load_id, sizes):
+                    base_load, (parts, repeats) = base.load_id, split
                     ends.remove(base)
                     break
             ends.append(end)

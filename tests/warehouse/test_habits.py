@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from pipelines.loading.replay import loaded_tables, replay
-from pipelines.warehouse import storing
+from pipelines.warehouse import pointers, storing
 from pipelines.warehouse.sql import query
 from pipelines.warehouse.workspace import Workspace
 from tests.warehouse.support import Shelf
@@ -92,8 +92,12 @@ def test_no_habit_loses_or_doubles_a_row(tmp_path, monkeypatch, habit, seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("rows_a_slice", [pointers.ROWS_A_SLICE, 17])
 @pytest.mark.parametrize(("habit", "seed"), [("downloaded", 0), ("dated names", 1)])
-def test_storing_repeats_once_changes_no_row_or_finding_and_survives_retraction(tmp_path, monkeypatch, habit, seed):
+def test_storing_repeats_once_changes_no_row_or_finding_and_survives_retraction(
+    tmp_path, monkeypatch, habit, seed, rows_a_slice
+):
+    monkeypatch.setattr(pointers, "ROWS_A_SLICE", rows_a_slice)
     plain, _ = live_through(tmp_path / "plain", seed, habit)
     monkeypatch.setattr(storing, "FEWEST_ROWS_TO_CHAIN", 1)
     chained, _ = live_through(tmp_path / "chained", seed, habit)
