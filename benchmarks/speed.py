@@ -4,6 +4,7 @@ Each part simulates its own logs. A round runs each of the part's jobs once, so 
 """
 
 import argparse
+import importlib
 import json
 import os
 import shutil
@@ -26,9 +27,10 @@ TABLE_HEAD = "| Work | Time | Against | Its time | Ratio | Target |\n|---|---|--
 
 @dataclass(frozen=True)
 class Timed:
-    """One process: its seconds, its peak memory, and what it printed."""
+    """One process: its seconds on the clock and on the processors, its peak memory, and what it printed."""
 
     seconds: float
+    cpu_seconds: float
     peak_gib: float
     output: str
 
@@ -45,7 +47,8 @@ def timed(*arguments: object, checkout: Path | None = None) -> Timed:
         if status:
             errors.seek(0)
             raise SystemExit(f"{arguments} failed:\n{output}{errors.read()}")
-    return Timed(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / GIB, output)
+    peak_gib = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / GIB
+    return Timed(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak_gib, output)
 
 
 class Bench:
@@ -62,7 +65,9 @@ class Bench:
         timed("fleetrel", "simulate", logs, "--vehicles", vehicles, "--years", years, "--typos", 0.001)
         return logs
 
-    def run(self, job: str, *paths: Path, after: str = "", config: str = "", checkout: Path | None = None) -> None:
+    def run(
+        self, job: str, *given: Path | str, after: str = "", config: str = "", checkout: Path | None = None
+    ) -> None:
         """Time `fleetrel run` in a new workspace, or in a copy of the one that the job `after` left."""
         workspace, settings = self.root / job, self.root / f"{job}.toml"
         shutil.rmtree(workspace, ignore_errors=True)
@@ -70,7 +75,7 @@ class Bench:
             shutil.copytree(self.root / after, workspace)
         settings.write_text(config)
         options = "--direct", "--workspace", workspace, "--config", settings
-        self.times[job].append(timed("fleetrel", "run", *paths, *options, checkout=checkout))
+        self.times[job].append(timed("fleetrel", "run", *given, *options, checkout=checkout))
         self._stages[job].append(json.loads(self.output(job, "run.json").read_text())["stage_seconds"])
 
     def contend(self, job: str, logs: Path) -> None:
@@ -154,11 +159,48 @@ def repeated_exports(bench: Bench) -> None:
         print(f"The warehouse after {job} exports: {(bench.root / job / 'fleet.duckdb').stat().st_size / 1e6:.1f} MB")
 
 
+def large_export(bench: Bench) -> None:
+    """A night on which the reference fleet exports all its readings again, with one more day."""
+    logs, history, night = bench.simulate(bench.vehicles, 5), bench.root / "old-files", bench.root / "new-files"
+    split_off_last_day(logs, history, night)
+    bench.run("history", history)
+    bench.run("again", logs / "odometer.csv", after="history")
+    bench.describe("again")
+    for job in ("history", "again"):
+        print(f"The warehouse of {job}: {(bench.root / job / 'fleet.duckdb').stat().st_size / 1e6:.1f} MB")
+
+
 def periodic(bench: Bench) -> None:
     """Ten years of monthly reports on 20 vehicles, once."""
-    bench.run("monthly", bench.simulate(20, 10), config='[report]\nperiods = ["month"]')
+    logs, config = bench.simulate(20, 10), '[report]\nperiods = ["month"]'
+    bench.run("monthly", logs, config=config)
     reports = len(list((bench.root / "monthly" / "runs").iterdir())) - 1
     print(f"A run that also writes {reports} monthly reports: {bench.seconds('monthly'):.0f} s")
+    if bench.baseline:
+        bench.run("baseline", logs, config=config, checkout=bench.baseline.resolve())
+        print(f"The baseline: {bench.seconds('baseline'):.0f} s")
+
+
+def dask(bench: Bench) -> None:
+    """The share of a first run's processor time that two Dask workers carry, once. The target is three quarters."""
+    from distributed import Client, LocalCluster
+
+    logs = bench.simulate(bench.vehicles, 5)
+    bench.run("alone", logs)
+    private = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **private) as cluster, Client(cluster) as client:
+        # Importing is no part of the work, and would flatter the share.
+        client.run(lambda: bool(importlib.import_module("pipelines.orchestration.stages")))
+        before = sum(client.run(time.process_time).values()), time.process_time()
+        bench.run("on-dask", logs, "--dask", cluster.scheduler_address)
+        workers, scheduler = sum(client.run(time.process_time).values()) - before[0], time.process_time() - before[1]
+    main, alone = (bench.times[job][0].cpu_seconds for job in ("on-dask", "alone"))
+    print(f"Processor seconds: workers {workers:.1f}, main process {main:.1f}, scheduler {scheduler:.1f}")
+    print(f"The workers' share: {workers / (workers + main + scheduler):.0%}. Without Dask the run takes {alone:.1f}.")
+    same = len({bench.output(job, "estimates.csv").read_bytes() for job in ("alone", "on-dask")}) == 1
+    print(f"estimates.csv has the same bytes: {same}")
+    bench.describe("alone")
+    bench.describe("on-dask")
 
 
 def memory(bench: Bench) -> None:
@@ -183,7 +225,10 @@ def peers(bench: Bench) -> None:
         print(f"{job}: peak {bench.times[job][0].peak_gib:.2f} GiB, {bench.times[job][0].output.strip()}")
 
 
-PARTS = {part.__name__: part for part in (reference, small_files, repeated_exports, periodic, memory, peers)}
+PARTS = {
+    part.__name__: part
+    for part in (reference, small_files, repeated_exports, large_export, periodic, dask, memory, peers)
+}
 
 
 def main() -> None:
