@@ -7,12 +7,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
 
 from pipelines.definitions.errors import InputError
 from pipelines.orchestration.parcels import Parcel
+from pipelines.warehouse.views import RELEASE
 from pipelines.warehouse.workspace import Workspace
 from pipelines.workers import Item, Outcome, Workers, threads
 
@@ -79,8 +81,17 @@ def dask_workers(address: str, workspace: Workspace, as_prefect_tasks: bool) -> 
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:
                 raise InputError(f"The Dask scheduler has no worker. Start one with `dask worker {address}`.") from None
+            _require_this_release(client)
             count = max(sum(client.nthreads().values()), 1)
         yield DaskWorkers(count=count, folder=folder, address=address, as_prefect_tasks=as_prefect_tasks)
+
+
+def _require_this_release(client: Any) -> None:
+    """Rows that another release had read would be stored as this one's, and would later fail `verify`."""
+    for worker, release in client.run(version, "fleetrel", on_error="return").items():
+        if release != RELEASE:
+            has = f"fleetrel {release}" if isinstance(release, str) else "no fleetrel"
+            raise InputError(f"The Dask worker {worker} has {has}. Install fleetrel {RELEASE} there, and restart it.")
 
 
 def _local_cluster(n_workers: int) -> Any:

@@ -56,6 +56,14 @@ def test_workers_read_from_the_shared_folder_and_refuse_as_the_main_process_does
     assert not list(shared.iterdir())
 
 
+@pytest.mark.slow
+def test_a_worker_of_another_release_is_refused_before_anything_is_loaded(depot, monkeypatch):
+    monkeypatch.setattr(cluster, "RELEASE", "9.0.0")
+    said = depot.by_hand().configure("[runtime]\nthreads = 1").command("run", depot.logs, "--direct", "--dask", "local")
+    assert (said.status, "Install fleetrel 9.0.0 there" in said.text) == (2, True)
+    assert not (depot.workspace / "fleet.duckdb").exists()
+
+
 def test_a_parcel_keeps_large_data_out_of_the_task(tmp_path):
     array = np.random.default_rng(0).random(100_000)
     parcel = Parcel.of({"rows": (rows := pl.DataFrame({"x": array})), "twice": (array, array)}, tmp_path)
