@@ -213,6 +213,23 @@ def test_only_the_old_table_of_time_zones_excuses_a_stored_time():
     assert correction.explains(pl.Series([1.0]), pl.Series([2.0]), "UTC").to_list() == [False]
 
 
+@pytest.mark.parametrize(
+    ("value", "upper", "holds"),
+    [
+        ("0.00047220437", "0.019", True),
+        ("0.00047222", "0.019", False),
+        ("0.0005", "1e9", False),
+        ("0.0005", None, False),
+    ],
+)
+def test_a_value_near_zero_may_differ_between_machines_by_a_trace_of_its_limits(value, upper, holds):
+    def table(value):
+        row = {"metric": "m", "group_by": "fleet", "group": "all", "value": value, "lower": "0", "upper": upper}
+        return pl.DataFrame([row], dict.fromkeys(row, pl.String))
+
+    assert (not mismatches("estimates", table(value), table("0.00047220431"))) == holds
+
+
 def test_rows_are_matched_by_key_whatever_their_columns_are_called():
     first = pl.DataFrame({"vehicle_id": ["007", "7", "8"], "^a.*$": ["1.0", "x", None], "*": ["1", "2", "3"]})
     second = pl.DataFrame({"vehicle_id": ["7", "007"], "^a.*$": ["y", "1.00000001"], "*": ["2", "1"]})

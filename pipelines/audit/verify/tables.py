@@ -91,6 +91,8 @@ def mismatches(table: str, first: pl.DataFrame, second: pl.DataFrame, ignored: C
         maintain_order="left",
     )
     differs = {f"differs{n}": ~_agree(pl.col(f"first{n}"), pl.col(f"second{n}")) for n in compared}
+    if {"value", "lower", "upper"} <= set(compared.values()):
+        differs[f"differs{columns.index('value')}"] &= ~_is_slight_beside_its_limits(columns)
     wrong = joined.with_columns(**differs).filter(pl.any_horizontal(pl.col("found").is_null(), *differs))
     return [
         Mismatch(
@@ -112,6 +114,18 @@ def _numbered(frame: pl.DataFrame, table: str, columns: list[str], prefix: str) 
     named = {name: name for name in KEYS[table]} | {f"{prefix}{n}": name for n, name in enumerate(columns)}
     numbered = pl.DataFrame({alias: present.get(name, empty) for alias, name in named.items()})
     return numbered.with_columns(pl.int_range(pl.len()).over(KEYS[table]).alias(PLACE))
+
+
+def _is_slight_beside_its_limits(columns: list[str]) -> pl.Expr:
+    """A fitted value near zero is as exact as its limits are, and not as exact as its own small size would ask."""
+
+    def number(side: str, name: str) -> pl.Expr:
+        return pl.col(f"{side}{columns.index(name)}").cast(pl.Float64, strict=False)
+
+    # Very wide limits must not excuse more than those of a share would.
+    width = (number("second", "upper") - number("second", "lower")).clip(upper_bound=1)
+    gap = (number("first", "value") - number("second", "value")).abs()
+    return (width.is_finite() & (gap <= RELATIVE_TOLERANCE * width)).fill_null(False)
 
 
 def _agree(first: pl.Expr, second: pl.Expr) -> pl.Expr:
