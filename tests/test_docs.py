@@ -28,7 +28,7 @@ PAGES = [
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture
@@ -48,8 +48,8 @@ def follow(page, clone):
         elif kind == "diff":
             config, changes = clone / "workspace" / "fleetrel.toml", [line[1:] for line in text.splitlines()]
             for old, new in zip(changes[::2], changes[1::2], strict=True):
-                assert old in config.read_text()
-                config.write_text(config.read_text().replace(old, new))
+                assert old in config.read_text(encoding="utf-8")
+                config.write_text(config.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
         elif kind == "sh":
             for line in re.findall(r"^fleetrel (.*)", text.replace("scripts/demo", "fleetrel demo"), re.MULTILINE):
                 words = shlex.split(line, comments=True)
@@ -92,11 +92,15 @@ def keys_in(value):
 def documented_keys(table):
     """Those that an example sets, or that stand as code where the table is described. A bare word does not count."""
     if table in Scenario.model_fields:
-        opening, *sections = (ROOT / "docs" / "models.md").read_text().split("\n## ")
+        opening, *sections = (ROOT / "docs" / "models.md").read_text(encoding="utf-8").split("\n## ")
         text = opening + next(section for section in sections if f"[[{table}]]" in section.splitlines()[0])
         return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     page = "docs/decisions.md" if table in Decisions.model_fields else "docs/configuration.md"
-    first_cells = re.findall(r"^\| ([^|]*)\|", (ROOT / page).read_text(), re.MULTILINE) if table == "source" else []
+    first_cells = (
+        re.findall(r"^\| ([^|]*)\|", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
+        if table == "source"
+        else []
+    )
     examples = [tomllib.loads(text).get(table) for kind, text in blocks(page) if kind == "toml"]
     return {*re.findall(r"`(\w+)`", " ".join(first_cells)), *keys_in(examples)}
 
@@ -125,21 +129,21 @@ def kinds_in(annotation):
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs" / "python-api.md").read_text()
+    page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
     assert [name for name in fleetrel.__all__ if not re.search(rf"`{name}[`(]", page)] == []
     assert [name for name in fleetrel.__all__ if not getattr(fleetrel, name).__doc__] == []
 
 
 def test_the_page_of_metrics_is_current():
-    assert (ROOT / "docs" / "metrics.md").read_text() == reference_page()
+    assert (ROOT / "docs" / "metrics.md").read_text(encoding="utf-8") == reference_page()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
             assert anchor in anchors, anchor

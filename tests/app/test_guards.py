@@ -67,7 +67,7 @@ def test_a_post_from_another_site_changes_nothing(page, depot, headers):
     assert page.post("settings", data=form, headers=headers).status_code == 403
     assert stored(depot) == []
     page.post("settings", data=form, headers={"Origin": page.origin, "Sec-Fetch-Site": "same-origin"})
-    assert 'name = "North"' in (depot.workspace / "fleetrel.toml").read_text()
+    assert 'name = "North"' in (depot.workspace / "fleetrel.toml").read_text(encoding="utf-8")
 
 
 def test_every_answer_forbids_foreign_scripts_and_frames(page):
@@ -130,7 +130,9 @@ def test_users_text_stays_text_and_addresses_stay_secret(depot):
         depot.write(name, lines(text).replace("007", markup).replace("North", markup).replace("brakes", markup))
     depot.workspace.mkdir()
     config = depot.workspace / "fleetrel.toml"
-    config.write_text(f"[fleet]\nname = '{markup}'\n[alerts]\nnotify = 'json://me:hunter2@depot.example'\n")
+    config.write_text(
+        f"[fleet]\nname = '{markup}'\n[alerts]\nnotify = 'json://me:hunter2@depot.example'\n", encoding="utf-8"
+    )
     depot.run()
     with served(depot.workspace) as page:
         asked = [
@@ -144,7 +146,7 @@ def test_users_text_stays_text_and_addresses_stay_secret(depot):
             answer = page.get(path, params=query)
             assert markup in text_of(answer) or path == "files"
             assert "<img" not in answer.text and "hunter2" not in answer.text
-        config.write_text("alerts = 'json://me:hunter2@depot.example'\n")
+        config.write_text("alerts = 'json://me:hunter2@depot.example'\n", encoding="utf-8")
         assert "alerts = " in page.read() and "hunter2" not in page.read() + page.get("files").text
 
 

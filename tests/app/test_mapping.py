@@ -30,7 +30,9 @@ def change(page, name, log, what, place=0, **fields):
 
 def test_a_change_moves_the_totals_and_keeps_the_comments(page, depot, runs):
     depot.workspace.mkdir()
-    (depot.workspace / "fleetrel.toml").write_text('# Ask Olena first\n[fleet]\nname = "North"  # as on the gate\n')
+    (depot.workspace / "fleetrel.toml").write_text(
+        '# Ask Olena first\n[fleet]\nname = "North"  # as on the gate\n', encoding="utf-8"
+    )
     assert "Failures 44" in text_of(page.drop({"jobs 2024-05.csv": jobs_export()}))
     assert sources(depot)[0]["check"] and not (depot.workspace / "inbox").exists()
 
@@ -47,7 +49,7 @@ def test_a_change_moves_the_totals_and_keeps_the_comments(page, depot, runs):
     assert names(depot.workspace / "inbox") == ["jobs 2024-05.csv"] and names(depot.workspace / "dropped") == []
     assert (
         (depot.workspace / "fleetrel.toml")
-        .read_text()
+        .read_text(encoding="utf-8")
         .startswith('# Ask Olena first\n[fleet]\nname = "North"  # as on')
     )
 
@@ -78,7 +80,7 @@ def test_a_file_that_init_cannot_map_is_mapped_by_hand(page, depot):
 def test_files_that_are_dropped_one_by_one_are_judged_together(page, depot):
     page.drop({"jobs.csv": jobs_export()})
     page.drop({"fuel.csv": fuel_export().replace(b"Odo km", b"Odometer miles")})
-    assert 'usage_unit = "mi"' in (depot.workspace / "fleetrel.toml").read_text()
+    assert 'usage_unit = "mi"' in (depot.workspace / "fleetrel.toml").read_text(encoding="utf-8")
     page.send_form("discard", name="fuel.csv")
     assert [source["log"] for source in sources(depot)] == ["failures"]
 
@@ -124,7 +126,7 @@ def test_settings_kept_beside_the_logs_are_never_dropped(depot, runs):
         assert "Bring the settings here first" in page.send_form("run") and not runs
         page.send_form("settings/bring")
         page.send_form("run")
-    written = tomllib.loads((depot.workspace / "fleetrel.toml").read_text())
+    written = tomllib.loads((depot.workspace / "fleetrel.toml").read_text(encoding="utf-8"))
     assert written == {"fleet": {"usage_unit": "mi"}, "alerts": {"notify": ["env:MAIL"]}} and len(runs) == 1
 
 

@@ -77,7 +77,7 @@ def test_a_past_run_keeps_its_card_report_and_workbook(depot):
 def test_other_inputs_are_answered_from_the_stored_run_and_can_be_saved(depot):
     depot.workspace.mkdir()
     config = depot.workspace / "fleetrel.toml"
-    config.write_text("[[task]]\n# The morning peak\nhours = 8\nrequired_probability = 0.9\n")
+    config.write_text("[[task]]\n# The morning peak\nhours = 8\nrequired_probability = 0.9\n", encoding="utf-8")
     depot.by_hand().run()
     inputs = {"vehicles": 10, "hours": 10, "mtbf_hours": 100, "mttr": 0, "operational_loss_share": 0}
     with served(depot.workspace) as page:
@@ -85,8 +85,10 @@ def test_other_inputs_are_answered_from_the_stored_run_and_can_be_saved(depot):
         assert "cannot be 1.5" in page.read("what-if", required_probability=1.5)
         assert "cannot be many" in page.read("what-if", vehicles="many")
         page.post("what-if", params={"model": "task", "entry": 0, "required_vehicles": 2, "hours": ""})
-    assert tomllib.loads(config.read_text()) == {"task": [{"required_probability": 0.9, "required_vehicles": 2}]}
-    assert "# The morning peak" in config.read_text()
+    assert tomllib.loads(config.read_text(encoding="utf-8")) == {
+        "task": [{"required_probability": 0.9, "required_vehicles": 2}]
+    }
+    assert "# The morning peak" in config.read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

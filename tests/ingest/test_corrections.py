@@ -64,7 +64,7 @@ def test_row_order_and_the_split_into_files_change_no_estimate(whole, seed, part
     with tempfile.TemporaryDirectory() as folder:
         depot = Depot(Path(folder))
         for path in (ROOT / "data" / "depot").glob("*.csv"):
-            header, *rows = path.read_text().splitlines()
+            header, *rows = path.read_text(encoding="utf-8").splitlines()
             shuffler.shuffle(rows)
             files = [[header] for _ in range(parts)]
             for row in rows:

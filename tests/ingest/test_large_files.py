@@ -59,8 +59,8 @@ def readings_repeated_only_across_parts(_):
 )
 def test_parts_change_no_row_and_no_finding(tmp_path, monkeypatch, lines, source, seed):
     small_blocks(monkeypatch, 20 * 28)
-    (path := tmp_path / "export.csv").write_text("\n".join(lines(random.Random(seed))))
-    sources, folder = [Source(files="*", **source)], tmp_path / "parts [*]"
+    (path := tmp_path / "export.csv").write_text("\n".join(lines(random.Random(seed))), encoding="utf-8")
+    sources, folder = [Source(files="*", **source)], tmp_path / "parts [a]"
     (whole,), (parted,) = (
         read_export(path, sources, Context("UTC", "km", datetime(2025, 1, 1), spill=spill))
         for spill in (None, Spill(folder, 1000))

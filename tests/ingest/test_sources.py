@@ -34,7 +34,7 @@ def test_two_sources_read_one_file_and_account_for_every_row(depot):
     result = depot.run()
     assert values(result, "hours_repair", "hours_maintenance", "failures") == [10, 2, 2]
     assert values(result, "repairs", repair_class="medium") == [2]
-    assert [file["rows"] for file in json.loads((depot.out / "run.json").read_text())["files"]] == [
+    assert [file["rows"] for file in json.loads((depot.out / "run.json").read_text(encoding="utf-8"))["files"]] == [
         {"read": 5, "used": 3, "skipped": 1, "replaced": 0, "set_aside": 1},
         {"read": 5, "used": 2, "skipped": 2, "replaced": 0, "set_aside": 1},
     ]

@@ -47,7 +47,7 @@ def test_a_pattern_that_would_take_another_export_is_not_used():
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
 def test_add_appends_and_keeps_every_byte(depot, encoding, newline):
     config = Proposed(depot.root, {"fuel.csv": FUEL}).path
-    before = f"{config.read_text()}# Моя примітка".replace("\n", newline).encode(encoding)
+    before = f"{config.read_text(encoding='utf-8')}# Моя примітка".replace("\n", newline).encode(encoding)
     config.write_bytes(before)
     save(depot.logs, {"orders.csv": ORDERS})
     said = depot.command("init", "--add", depot.logs, "--config", config)
@@ -96,15 +96,17 @@ def test_a_filled_in_template_runs_with_no_configuration(depot):
 
 def test_changes_keep_the_comments_and_take_effect(tmp_path):
     config = Proposed(tmp_path, {"orders.csv": ORDERS}).path
-    config.write_text(config.read_text().replace('= "Closed"\n', '= "Closed"  # my note\n'))
-    comments = [line for line in config.read_text().splitlines() if "#" in line]
+    config.write_text(
+        config.read_text(encoding="utf-8").replace('= "Closed"\n', '= "Closed"  # my note\n'), encoding="utf-8"
+    )
+    comments = [line for line in config.read_text(encoding="utf-8").splitlines() if "#" in line]
     editing.set_kept(config, 0, "Type", "xq", kept=True)
     editing.set_column(config, 0, "description", None)
     editing.set_column(config, 0, "cause", "Type")
     editing.set_meaning(config, 0, "cause", "Repair", "technical")
     editing.set_fleet_key(config, "timezone", "Europe/Kyiv")
     editing.remove_check(config, 0)
-    assert [line for line in config.read_text().splitlines() if "#" in line] == comments
+    assert [line for line in config.read_text(encoding="utf-8").splitlines() if "#" in line] == comments
     (part,) = preview_files([tmp_path / "logs"], read_config(config))[0].sources
     assert (part.n_used, part.checks, "description" in part.columns) == (16, [], False)
     assert [(value.text, value.meaning) for value in part.categories[0].values] == [
@@ -112,7 +114,7 @@ def test_changes_keep_the_comments_and_take_effect(tmp_path):
         ("XQ", None),
     ]
     assert part.sample[0]["failed_at"] == "2025-01-13 07:00"
-    assert tomllib.loads(config.read_text())["fleet"]["timezone"] == "Europe/Kyiv"
+    assert tomllib.loads(config.read_text(encoding="utf-8"))["fleet"]["timezone"] == "Europe/Kyiv"
 
 
 def test_a_change_that_is_invalid_leaves_the_file_alone(tmp_path):

@@ -9,7 +9,7 @@ from tests.support import SHARED_DATA, needs_shared, values
 def initialized(depot, path=None):
     said = depot.command("init", path or depot.logs)
     assert said.status == 0, said.text
-    return tomllib.loads((depot.workspace / "fleetrel.toml").read_text()), said.text
+    return tomllib.loads((depot.workspace / "fleetrel.toml").read_text(encoding="utf-8")), said.text
 
 
 def swipes(header, separator=",", date="2024-01-{:02}"):
@@ -118,7 +118,7 @@ def test_an_ambiguous_date_order_is_offered_and_never_guessed(depot):
     assert "would be refused" in said
     assert depot.command("run", depot.logs, "--direct").status == 2
     path = depot.workspace / "fleetrel.toml"
-    path.write_text(path.read_text().replace("# date_order", "date_order"))
+    path.write_text(path.read_text(encoding="utf-8").replace("# date_order", "date_order"), encoding="utf-8")
     assert values(depot.run(), "failures") == [4]
 
 

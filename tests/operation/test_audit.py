@@ -29,12 +29,12 @@ def test_known_at_replays_a_run_and_retract_undoes_a_file(depot):
 def test_what_moved_since_the_last_run_and_why(depot):
     depot.by_hand().run()
     depot.run(depot.write("late.csv", LATE), report=True)
-    since = json.loads((depot.out / "run.json").read_text())["since_last_run"]
+    since = json.loads((depot.out / "run.json").read_text(encoding="utf-8"))["since_last_run"]
     assert [(moved["metric"], moved["files"]) for moved in since["moved"]] == [
         ("omega", ["late.csv"]),
         ("mtbf", ["late.csv"]),
     ]
-    assert "Files behind that: late.csv" in (depot.out / "report.html").read_text()
+    assert "Files behind that: late.csv" in (depot.out / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

@@ -31,7 +31,7 @@ def test_strict_exits_with_4_only_for_a_doubted_headline(depot, check, status):
     depot.by_hand().configure(f'[[source]]\nlog = "failures"\nfiles = "failures.csv"\n{check}')
     with without_report():
         said = depot.command("run", depot.logs, "--direct", "--strict", "--out", depot.out, "--verbose")
-    run = json.loads((depot.out / "run.json").read_text())
+    run = json.loads((depot.out / "run.json").read_text(encoding="utf-8"))
     assert (said.status, "omega" in run["doubted_headlines"]) == (status, bool(check)), said.text
     assert any("Are these failures?" in doubt["detail"] for doubt in run["doubts"]) == bool(check)
     assert "INFO pipelines.orchestration.runner: Stage timeline took" in said.text
@@ -46,7 +46,7 @@ def test_a_file_that_is_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monk
     ):
         folder.mkdir()
         for name in names:
-            (folder / name).write_text(folder.name)
+            (folder / name).write_text(folder.name, encoding="utf-8")
 
     def as_on_windows(path, target):
         if out / open_file in (path, target):
@@ -56,16 +56,16 @@ def test_a_file_that_is_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monk
     with monkeypatch.context() as patch, pytest.raises(WorkspaceBusyError, match=f"{open_file} cannot be replaced"):
         patch.setattr(Path, "replace", as_on_windows)
         copy_outputs(run, out)
-    assert {path.name: path.read_text() for path in out.iterdir()} == dict.fromkeys(names, "out")
+    assert {path.name: path.read_text(encoding="utf-8") for path in out.iterdir()} == dict.fromkeys(names, "out")
     copy_outputs(run, out)
-    assert [path.read_text() for path in out.iterdir()] == ["run"] * 4
+    assert [path.read_text(encoding="utf-8") for path in out.iterdir()] == ["run"] * 4
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("theirs", ["reports/__init__.py", "pipelines.py"])
 def test_beside_a_package_of_the_users_own(depot, theirs):
     (path := depot.root / theirs).parent.mkdir(exist_ok=True)
-    path.write_text("raise SystemExit('The user\\'s code ran.')")
+    path.write_text("raise SystemExit('The user\\'s code ran.')", encoding="utf-8")
     place = {"cwd": depot.root, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     said = depot.by_hand().process("run", "logs", "--direct", **place)
     assert said.status == 0, said.text

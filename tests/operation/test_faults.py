@@ -94,13 +94,13 @@ def test_a_night_waits_for_a_reader_and_tells_if_it_waited_in_vain(depot, webhoo
     with_inbox(depot).by_hand().run()
     config = f"[runtime]\nwait_seconds = 0\n{webhook.config}[schedule]\nsettle_seconds = 0\nretry_seconds = "
     with duckdb.connect(depot.workspace / "fleet.duckdb", read_only=True) as reader:
-        (depot.workspace / "fleetrel.toml").write_text(config + "[0.1, 0.1]")
+        (depot.workspace / "fleetrel.toml").write_text(config + "[0.1, 0.1]", encoding="utf-8")
         said = depot.process("run", "--direct")
         assert (said.status, said.text.count("Trying again in 0.1 s")) == (3, 2)
         (message,) = webhook.taken()
         assert "is open in another program" in message["message"]
 
-        (depot.workspace / "fleetrel.toml").write_text(config + "[1, 1, 1, 1, 1]")
+        (depot.workspace / "fleetrel.toml").write_text(config + "[1, 1, 1, 1, 1]", encoding="utf-8")
         with depot.start("run", "--direct") as run:
             assert any("Trying again" in line for line in run.stdout)
             reader.close()

@@ -18,9 +18,9 @@ JANUARY_BY_THE_FIRST_RELEASE = "e963eecda95f50029e6136cf6e293f2065f33d2ecdc57f88
 
 
 def night(depot, config=""):
-    (depot.workspace / "fleetrel.toml").write_text(f"[schedule]\nsettle_seconds = 0.01\n{config}")
+    (depot.workspace / "fleetrel.toml").write_text(f"[schedule]\nsettle_seconds = 0.01\n{config}", encoding="utf-8")
     said = depot.command("run", "--direct", "--out", depot.out)
-    return said, json.loads((depot.out / "run.json").read_text())
+    return said, json.loads((depot.out / "run.json").read_text(encoding="utf-8"))
 
 
 def test_lock_files_hidden_files_and_a_growing_file_are_left_alone(depot, monkeypatch):
@@ -29,7 +29,9 @@ def test_lock_files_hidden_files_and_a_growing_file_are_left_alone(depot, monkey
     depot.write(".hidden.csv", b"junk")
     growing = depot.write("failures.csv", lines(HAND["failures.csv"])[:200].encode())
     with monkeypatch.context() as patch:
-        patch.setattr(inbox.time, "sleep", lambda seconds: growing.write_text(lines(HAND["failures.csv"])))
+        patch.setattr(
+            inbox.time, "sleep", lambda seconds: growing.write_text(lines(HAND["failures.csv"]), encoding="utf-8")
+        )
         said, run = night(depot)
     assert (said.status, "failures.csv: is still being copied" in said.text) == (0, True)
     assert [file["name"] for file in run["files"]] == ["odometer.csv", "vehicles.csv"]
@@ -47,7 +49,7 @@ def test_late_data_make_a_new_revision_of_their_own_month_only(depot):
     assert written() == []
     depot.write("late.csv", "vehicle_id,failed_at\n007,2024-02-10")
     assert written() == [("2024-02", "2"), ("2024", "2")]
-    index = (depot.workspace / "index.html").read_text()
+    index = (depot.workspace / "index.html").read_text(encoding="utf-8")
     links = {text: href for href, text in re.findall(r'<a href="([^"]+)">([^<]+)', index)}
     for revision, failures in ((1, 0), (2, 1)):
         folder = (depot.workspace / links[f"2024-02, revision {revision}"]).parent
@@ -55,7 +57,7 @@ def test_late_data_make_a_new_revision_of_their_own_month_only(depot):
             pl.read_csv(folder / "estimates.csv").filter(metric="failures", group_by="fleet")["value"].item()
             == failures
         )
-    assert "against 2024-01-01 to 2024-01-31" in (folder / "report.html").read_text()
+    assert "against 2024-01-01 to 2024-01-31" in (folder / "report.html").read_text(encoding="utf-8")
     assert index.count("superseded") == 2
 
 
@@ -72,7 +74,7 @@ def test_alerts_for_a_threshold_a_rise_and_silence(depot):
     )
     alerts = night(depot, thresholds)[1]["alerts"]
     assert [alert["kind"] for alert in alerts] == ["threshold", "omega_rise", "silent_log", "silent_log"]
-    assert all(alert["message"] in (depot.out / "report.html").read_text() for alert in alerts)
+    assert all(alert["message"] in (depot.out / "report.html").read_text(encoding="utf-8") for alert in alerts)
 
 
 def test_a_calm_fleet_raises_no_alert(depot):

@@ -101,7 +101,7 @@ def test_mail_carries_the_latest_periodic_reports_and_keeps_text_as_text(tmp_pat
     periodic = []
     for month in range(1, 6):
         (folder := tmp_path / "runs" / f"{month:05}").mkdir(parents=True)
-        (folder / "report.html").write_text(f"month {month}")
+        (folder / "report.html").write_text(f"month {month}", encoding="utf-8")
         periodic.append(SimpleNamespace(run=month, label=f"2024-{month:02}", revision=1))
     tell(tmp_path, mailbox.address, above(0.6, "<b>Депо</b>"), periodic=periodic)
     (message,) = mailbox.messages
@@ -132,7 +132,9 @@ def test_a_night_notifies_once_and_leaves_the_address_nowhere(depot, webhook):
     webhook.status = 200
     assert depot.command("run", "--direct").status == 0
     assert "omega is 0.6, above its threshold" in webhook.taken()[0]["message"]
-    assert "The configuration changed" not in (depot.workspace / "runs" / "00002" / "run.json").read_text()
+    assert "The configuration changed" not in (depot.workspace / "runs" / "00002" / "run.json").read_text(
+        encoding="utf-8"
+    )
     depot.run(depot.logs)
     assert webhook.taken() == []
     assert files_that_hold(depot.workspace, PASSWORD, "depot-hook") == []
@@ -141,7 +143,7 @@ def test_a_night_notifies_once_and_leaves_the_address_nowhere(depot, webhook):
 @pytest.mark.slow
 def test_a_periodic_report_that_an_analysts_run_wrote_goes_with_the_next_night(depot, webhook):
     config = webhook.config + '[report]\nperiods = ["year"]'
-    (with_inbox(depot).by_hand().workspace / "fleetrel.toml").write_text(config)
+    (with_inbox(depot).by_hand().workspace / "fleetrel.toml").write_text(config, encoding="utf-8")
     depot.run(depot.logs, report=True)
     assert [night(depot, config).status for _ in range(2)] == [0, 0]
     (message,) = webhook.taken()
@@ -187,7 +189,7 @@ def test_a_stopped_night_says_so_and_a_killed_one_is_told_by_the_next(depot, web
     for number in (signal.SIGTERM, signal.SIGKILL):
         # A file that has only just come makes the night wait.
         depot.by_hand()
-        (depot.workspace / "fleetrel.toml").write_text(QUICK.replace("= 0", "= 600") + webhook.config)
+        (depot.workspace / "fleetrel.toml").write_text(QUICK.replace("= 0", "= 600") + webhook.config, encoding="utf-8")
         with subprocess.Popen([sys.executable, "-m", "fleetrel", *depot.arguments("run", "--direct")], cwd=ROOT) as run:
             wait_until((depot.workspace / ".night").exists)
             run.send_signal(number)

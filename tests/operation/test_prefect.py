@@ -49,6 +49,6 @@ def test_only_transient_faults_are_retried(depot):
 
 
 def test_a_night_whose_prefect_server_is_down_says_so(depot, webhook):
-    (with_inbox(depot).workspace / "fleetrel.toml").write_text(webhook.config)
+    (with_inbox(depot).workspace / "fleetrel.toml").write_text(webhook.config, encoding="utf-8")
     said = depot.process("run", env=os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"})
     assert (said.status, "does not answer" in webhook.taken()[0]["message"]) == (2, True)

@@ -25,7 +25,7 @@ def pruned_runs(depot):
 def original(tmp_path_factory):
     """Run 1 is of the inbox, with a real report; 2 is periodic; 3 is on a named file; 4 is of the inbox."""
     depot = with_inbox(Depot(tmp_path_factory.mktemp("nights"))).by_hand()
-    (depot.workspace / "fleetrel.toml").write_text(QUICK + '[report]\nperiods = ["year"]')
+    (depot.workspace / "fleetrel.toml").write_text(QUICK + '[report]\nperiods = ["year"]', encoding="utf-8")
     assert depot.command("run", "--direct").status == 0
     depot.run(depot.logs / "failures.csv")
     night(depot)
@@ -42,7 +42,7 @@ def test_a_pruned_run_verifies_and_gives_its_files_back(nights):
     before = files_of(nights, 1)
     said = nights.command("prune", "--keep", 1)
     assert (said.status, pruned_runs(nights), set(files_of(nights, 1))) == (0, [1], KEPT)
-    assert 'href="runs/00001/pruned.txt"' in (nights.workspace / "index.html").read_text()
+    assert 'href="runs/00001/pruned.txt"' in (nights.workspace / "index.html").read_text(encoding="utf-8")
     assert nights.command("verify", "--run", 1).status == 0
     assert nights.command("report", "--run", 1, "--out", nights.out).status == 0
     del before["results.zip"]

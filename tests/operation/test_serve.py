@@ -39,7 +39,7 @@ def is_alive(process):
 
 def test_serve_pulls_on_schedule_outlives_a_restart_of_the_database_and_mails_the_alerts(tmp_path, postgres, mailbox):
     depot, port = with_inbox(Depot(tmp_path / "depot #1?")).by_hand("vehicles.csv", "odometer.csv"), free_port()
-    (depot.root / "pipelines.py").write_text("raise SystemExit('Not the package of fleetrel.')")
+    (depot.root / "pipelines.py").write_text("raise SystemExit('Not the package of fleetrel.')", encoding="utf-8")
     postgres.execute(ORDERS)
     settings = f"""
         [schedule]
@@ -56,7 +56,7 @@ def test_serve_pulls_on_schedule_outlives_a_restart_of_the_database_and_mails_th
         metric = "omega"
         above = 0.7"""
     config = depot.workspace / "fleetrel.toml"
-    config.write_text(settings)
+    config.write_text(settings, encoding="utf-8")
 
     def mailed(words):
         return wait_until(lambda: [text for text in mailbox.texts() if words in text], PATIENCE)
@@ -65,18 +65,20 @@ def test_serve_pulls_on_schedule_outlives_a_restart_of_the_database_and_mails_th
     with depot.start("serve", "--cron", OFTEN, "--port", port, **place) as serve:
         try:
             assert any(f"http://127.0.0.1:{port}" in line for line in serve.stdout)
-            config.write_text(settings.replace("above", "abvoe"))
+            config.write_text(settings.replace("above", "abvoe"), encoding="utf-8")
             mailed("abvoe")
             # A file that has only just come makes the next night wait, and there it is killed.
             depot.by_hand("vehicles.csv")
-            config.write_text(settings.replace("settle_seconds = 0", "settle_seconds = 600"))
+            config.write_text(settings.replace("settle_seconds = 0", "settle_seconds = 600"), encoding="utf-8")
             wait_until((depot.workspace / ".night").exists, PATIENCE)
-            config.write_text(settings)
-            holder = re.search(r"process (\d+)", (depot.workspace / ".scratch" / "holder").read_text())[1]
+            config.write_text(settings, encoding="utf-8")
+            holder = re.search(r"process (\d+)", (depot.workspace / ".scratch" / "holder").read_text(encoding="utf-8"))[
+                1
+            ]
             next(child for child in psutil.Process(serve.pid).children(True) if child.pid == int(holder)).kill()
             mailed("Its process was killed")
             first = wait_until(lambda: next(depot.workspace.glob("runs/*/estimates.csv"), None), PATIENCE)
-            assert "omega,fleet,all,0.6," in first.read_text()
+            assert "omega,fleet,all,0.6," in first.read_text(encoding="utf-8")
 
             postgres.stop()
             mailed("orders")
@@ -108,7 +110,8 @@ def test_a_child_and_what_it_started_end_when_their_parent_is_killed(tmp_path):
         "import subprocess, sys, time\n"
         "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(300)'])\n"
         "print('ready', flush=True)\n"
-        "time.sleep(300)"
+        "time.sleep(300)",
+        encoding="utf-8",
     )
     parent = (
         "import os, pathlib, time\n"
@@ -119,7 +122,7 @@ def test_a_child_and_what_it_started_end_when_their_parent_is_killed(tmp_path):
     log, environment = tmp_path / "idler.log", os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}"}
     with subprocess.Popen([sys.executable, "-c", parent], cwd=tmp_path, env=environment) as process:
         try:
-            wait_until(lambda: log.exists() and "ready" in log.read_text())
+            wait_until(lambda: log.exists() and "ready" in log.read_text(encoding="utf-8"))
             descendants = psutil.Process(process.pid).children(recursive=True)
         finally:
             process.kill()

@@ -16,14 +16,16 @@ def report_messages(*folders):
     found = []
     for package in folders or PACKAGES:
         for path in sorted((ROOT / package).rglob("*.py")):
-            calls = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
+            calls = [
+                node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call)
+            ]
             for call in sorted(calls, key=lambda call: call.lineno):
                 if getattr(call.func, "id", "") == "Text" and isinstance(call.args[0], ast.Constant):
                     found.append(call.args[0].value)
     if folders:
         return found
     for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.j2")):
-        found += re.findall(r"_\('([^']+)'", path.read_text())
+        found += re.findall(r"_\('([^']+)'", path.read_text(encoding="utf-8"))
     found += [text.template for metric in METRICS.values() for text in (metric.title, metric.meaning)]
     worded = (message for message in found if re.search(r"[A-Za-z]", re.sub(r"\{\w+\}", "", message)))
     return [message for message in dict.fromkeys(worded) if message not in SAME_IN_ALL]

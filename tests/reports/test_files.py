@@ -35,12 +35,13 @@ def hostile_depot(depot):
 
 
 def test_text_stays_text_in_every_output(depot):
-    page = hostile_depot(depot).run(report=True).report.read_text()
+    page = hostile_depot(depot).run(report=True).report.read_text(encoding="utf-8")
     assert not any(
-        text in page + (depot.workspace / "index.html").read_text() for text in ("<script>alert", "<img", "<b>v")
+        text in page + (depot.workspace / "index.html").read_text(encoding="utf-8")
+        for text in ("<script>alert", "<img", "<b>v")
     )
     assert "&lt;script&gt;alert(1)" in page
-    header, *rows = csv.reader((depot.out / "vehicles.csv").read_text().splitlines())
+    header, *rows = csv.reader((depot.out / "vehicles.csv").read_text(encoding="utf-8").splitlines())
     assert "'=note" in header
     assert {row[0] for row in rows} == {"'" + text for text in HOSTILE[:4]} | set(HOSTILE[4:])
     book = openpyxl.load_workbook(depot.out / "results.xlsx")
@@ -74,7 +75,7 @@ def test_any_text_survives_the_workbook(text):
 
 
 def test_a_section_without_data_is_one_line_that_names_the_log(depot):
-    page = depot.by_hand("odometer.csv").run(report=True).report.read_text()
+    page = depot.by_hand("odometer.csv").run(report=True).report.read_text(encoding="utf-8")
     assert re.search('id="availability">.*<dd class="lacks">.*A downtime log would fill this section.</dd>', page)
     assert '<a href="#availability"' not in page
     assert "Their usage: 5,000 km." in page
@@ -96,7 +97,7 @@ def test_many_vehicles_and_groups_keep_the_page_small(depot):
     depot.write("events.csv", "\n".join(["vehicle_id,age,event", *rows]))
     report = depot.run(report=True).report
     assert report.stat().st_size < 5_000_000
-    assert "These are 200 of 10,000 rows. All of them are in vehicles.csv." in report.read_text()
+    assert "These are 200 of 10,000 rows. All of them are in vehicles.csv." in report.read_text(encoding="utf-8")
 
 
 def test_a_cell_is_cut_to_the_length_that_excel_counts():

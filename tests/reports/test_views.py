@@ -49,7 +49,7 @@ def test_each_view_opens_with_its_answer_and_then_its_chart(run):
 
 @pytest.mark.parametrize("logs", [(), ("odometer.csv",)], ids=["all logs", "no failures"])
 def test_every_link_leads_somewhere_and_the_released_ones_still_do(depot, logs):
-    page = depot.by_hand(*logs).run(report=True).report.read_text()
+    page = depot.by_hand(*logs).run(report=True).report.read_text(encoding="utf-8")
     ids = re.findall(r' id="([^"]+)"', page)
     assert len(ids) == len(set(ids))
     assert {*RELEASED_IDS.split(), *re.findall(r'href="#([^"]+)"', page)} <= set(ids)

@@ -91,7 +91,7 @@ def test_a_translated_report_keeps_the_data_and_the_csv_as_they_are(depot, code,
     depot.by_hand().write("vehicles.csv", "vehicle_id,model\n007,Storage\n7,1.5")
     depot.run()
     english = depot.tables()
-    page = depot.configure(f'[report]\nlanguage = "{code}"').run(report=True).report.read_text()
+    page = depot.configure(f'[report]\nlanguage = "{code}"').run(report=True).report.read_text(encoding="utf-8")
     assert all(term in page for term in [*terms, f'lang="{code}"', ">0,60<", ">Storage</td>", ">1.5</td>"])
     assert depot.tables() == english
 

@@ -54,7 +54,7 @@ def test_a_refused_file_leaves_nothing_behind_and_stops_no_other(depot):
     said = depot.command("run", depot.logs, "--direct", "--out", depot.out)
     assert said.status == 2
     assert "Refused empty.csv: it is empty" in said.text
-    assert "empty.csv" in (depot.out / "report.html").read_text()
+    assert "empty.csv" in (depot.out / "report.html").read_text(encoding="utf-8")
     assert len(list((depot.workspace / "archive").iterdir())) == 4
 
 

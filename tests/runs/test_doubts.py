@@ -102,7 +102,7 @@ def test_doubts_come_first_wherever_a_run_is_shown(depot):
     said = depot.command("run", depot.logs, "--direct", "--strict", "--out", depot.out)
     assert said.status == 4
     assert said.text.index("durations are zero") < said.text.index("Mean time to repair")
-    page = (depot.out / "report.html").read_text()
+    page = (depot.out / "report.html").read_text(encoding="utf-8")
     assert page.index("durations are zero") < page.index('class="tiles')
     assert openpyxl.load_workbook(depot.out / "results.xlsx").sheetnames[0] == "doubts"
     assert "Doubt (zero_durations)" in depot.command("explain", "mttr").text
@@ -142,7 +142,7 @@ def test_the_doubt_of_a_refused_file_verifies_and_leaves_with_the_file(depot):
     refused.unlink()
     assert doubts(depot.run(), "failures") == [""]
     monthly = [depot.workspace / "runs" / folder / "doubts.csv" for folder in ("00002", "00004")]
-    assert ["file_refused" in path.read_text() for path in monthly] == [True, False]
+    assert ["file_refused" in path.read_text(encoding="utf-8") for path in monthly] == [True, False]
 
 
 def test_a_guess_about_the_end_of_a_repair_leaves_the_flow_alone(depot):

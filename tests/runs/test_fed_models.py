@@ -64,7 +64,9 @@ def test_the_example_scenario_is_complete_and_needs_no_logs(depot):
     said = depot.command("model", ROOT / "data" / "scenario.toml", "--out", depot.out)
     table = pl.read_csv(depot.out / "estimates.csv")
     assert said.status == 0
-    assert "Assign 41 vehicles to have 38 running with 95% probability." in (depot.out / "report.html").read_text()
+    assert "Assign 41 vehicles to have 38 running with 95% probability." in (depot.out / "report.html").read_text(
+        encoding="utf-8"
+    )
     assert "Service every 527 km" in said.text
     assert table.filter(pl.col("value").is_null())["note"].to_list() == ["This is the baseline."]
     assert not depot.workspace.exists()

@@ -48,7 +48,7 @@ def test_whatever_is_missing_has_a_reason_and_no_wild_number(depot, logs, period
 def large(tmp_path_factory):
     depot = Depot(tmp_path_factory.mktemp("large"))
     fleetrel.simulate(depot.logs, vehicles=400, years=3, seed=3)
-    return depot, depot.run(), json.loads((depot.logs / "truth.json").read_text())
+    return depot, depot.run(), json.loads((depot.logs / "truth.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(

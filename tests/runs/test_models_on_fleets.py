@@ -149,7 +149,7 @@ def test_a_stored_run_answers_a_changed_scenario_as_a_new_run_would(overhauled, 
 
 
 def test_each_formula_gives_its_figure_and_each_input_has_a_label(overhauled):
-    example = tomllib.loads((ROOT / "data" / "scenario.toml").read_text())
+    example = tomllib.loads((ROOT / "data" / "scenario.toml").read_text(encoding="utf-8"))
     functions, checked = {"exp": math.exp, "ln": math.log, "min": min, "max": max}, set()
     for results in (
         overhauled[1],

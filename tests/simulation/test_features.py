@@ -78,10 +78,10 @@ def test_split_visits_and_waybills_keep_the_totals(logs_with):
 
 def test_a_log_of_the_user_s_own_is_never_overwritten(tmp_path):
     fleetrel.simulate(tmp_path, vehicles=2, years=0.1)
-    (tmp_path / "usage.csv").write_text("mine")
+    (tmp_path / "usage.csv").write_text("mine", encoding="utf-8")
     with pytest.raises(fleetrel.InputError, match="not from a simulation"):
         fleetrel.simulate(tmp_path, vehicles=2, years=0.1)
-    assert (tmp_path / "usage.csv").read_text() == "mine"
+    assert (tmp_path / "usage.csv").read_text(encoding="utf-8") == "mine"
 
 
 def test_a_misspelt_feature_is_named(depot):

@@ -60,7 +60,7 @@ def build(scratch, target):
 
     with closing(sqlite3.connect(depot.logs / "depot.db")) as database:
         database.execute("create table moves as select '7' as vehicle_id, '2024-01-20' as since, 'South' as depot")
-    depot.configure(first.config.read_text() + LATER_SETTINGS)
+    depot.configure(first.config.read_text(encoding="utf-8") + LATER_SETTINGS)
     sheets = [
         depot.write("status.csv", status_sheet("No. 7", range(240))),
         depot.write("status (2).csv", status_sheet("No. 7", [hour for hour in range(250) if hour != 100])),

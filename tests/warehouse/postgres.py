@@ -26,7 +26,7 @@ class Postgres:
         self.address = f"postgresql://clerk:{PASSWORD}@127.0.0.1:{self.port}/postgres"
         # PostgreSQL refuses to run as root.
         self.user = "nobody" if os.name == "posix" and os.geteuid() == 0 else None
-        (folder / "password").write_text(PASSWORD)
+        (folder / "password").write_text(PASSWORD, encoding="utf-8")
         if self.user:
             shutil.chown(folder, self.user)
             shutil.chown(folder / "password", self.user)
