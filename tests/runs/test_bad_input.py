@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -69,7 +70,8 @@ def test_a_run_with_only_refused_files_leaves_the_workspace_as_it_was(depot):
 
 
 def test_quotes_in_names_are_only_text(tmp_path):
-    depot = Depot(tmp_path / 'it\'s [a] "depot"; --')
+    # Windows allows no double quote in a name.
+    depot = Depot(tmp_path / ("it's [a] depot; --" if os.name == "nt" else 'it\'s [a] "depot"; --'))
     depot.write("x'); DROP TABLE files; --.csv", "vehicle_id,failed_at\n'); DROP TABLE runs; --,2024-01-01")
     assert values(depot.run(), "failures") == [1]
     assert depot.command("verify").status == 0
