@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -32,15 +33,15 @@ def _in_order(parts: Sequence[Part], time: str | None) -> bool:
     """Rows that run by vehicle and time, or by time and vehicle, with no tie, cannot repeat."""
 
     def rising(first: str, second: str) -> bool:
-        last = pl.DataFrame()
+        last: tuple[Any, ...] | None = None
         for part in parts:
-            rows = rows_in(part, first, second)
-            for run in (pl.concat([last, rows.head(1)], how="diagonal"), rows):
-                before, after = run.head(-1), run.tail(-1)
-                ties = (after[first] == before[first]) & (after[second] > before[second])
-                if not ((after[first] > before[first]) | ties).all():
-                    return False
-            last = rows.tail(1) if len(rows) else last
+            if not len(rows := rows_in(part, first, second)):
+                continue
+            before, after = rows.head(-1), rows.tail(-1)
+            ties = (after[first] == before[first]) & (after[second] > before[second])
+            if (last and rows.row(0) <= last) or not ((after[first] > before[first]) | ties).all():
+                return False
+            last = rows.row(-1)
         return True
 
     return time is not None and (rising("vehicle", time) or rising(time, "vehicle"))

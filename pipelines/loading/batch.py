@@ -42,7 +42,7 @@ class Batch:
         self._rows += sum(reading.kept for reading in readings)
 
     def commit_if_full(self) -> None:
-        """Call this between files, so that the rows of a large one are not in memory while the next is read."""
+        """Call this between files, so that the rows of large ones do not pile up in memory."""
         if len(self._copies) >= MOST_FILES or self._rows >= MOST_ROWS:
             self.commit()
 

@@ -22,7 +22,7 @@ class Intake:
     all_refused: bool
 
 
-def take_in(workspace: Workspace, request: Request, workers: Workers | None = None) -> Intake:
+def take_in(workspace: Workspace, request: Request, workers: Workers) -> Intake:
     """Raises InputError if there is nothing to report on."""
     replayed_step = _replayed_step(workspace, request.known_at)
     config, notices = _configuration(workspace, request)
@@ -61,7 +61,7 @@ def _configuration(workspace: Workspace, request: Request) -> tuple[Config, list
     return Config.model_validate({"fleet": kept}), [notice]
 
 
-def _load(workspace: Workspace, request: Request, config: Config, workers: Workers | None) -> Loaded:
+def _load(workspace: Workspace, request: Request, config: Config, workers: Workers) -> Loaded:
     replay = request.known_at is not None
     folders = request.paths or ((workspace.inbox,) if workspace.inbox.is_dir() and not replay else ())
     files, passed_over = find_exports(folders, config)

@@ -18,7 +18,6 @@ from pipelines.timeline.plan import SELDOM_FILLED, Plan
 from pipelines.timeline.rows import Frames
 from pipelines.timeline.shard import build_shard
 from pipelines.warehouse.connection import scratch_of
-from pipelines.warehouse.sql import execute
 from pipelines.warehouse.state import State
 from pipelines.workers import Workers, threads
 
@@ -90,7 +89,7 @@ def pager_for(state: State, plan: Plan, vehicles: int, runtime: Runtime) -> Page
     """One that uses the disk if the fleet's figures would take over half of the memory limit."""
     if not runtime.memory_limit:
         return Pager()
-    n_rows = sum(execute(state.connection, f"SELECT count(*) FROM {state.rows(log)}")[0][0] for log in KEPT_BY_ROW)
+    n_rows = sum(state.query(f"SELECT count(*) FROM {state.rows(log)}").item() for log in KEPT_BY_ROW)
     needed = BYTES_A_TIMELINE_ROW * (n_rows + vehicles * len(plan.edges))
     return Pager(scratch_of(state.connection) if needed > runtime.memory_limit / 2 else None)
 

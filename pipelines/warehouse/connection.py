@@ -34,10 +34,11 @@ _BUSY_WORDS = re.compile(r"could not set lock on file|file is already open in|be
 
 def resources(runtime: Runtime) -> tuple[int, int]:
     """DuckDB's threads and bytes of memory. A set memory limit cuts the threads, and set threads raise the default."""
+    wanted = threads(runtime)
     memory = int((runtime.memory_limit or DEFAULT_MEMORY) * MEMORY_SHARE)
     if runtime.memory_limit:
-        return max(min(threads(runtime), memory // MEMORY_A_THREAD), 1), memory
-    return threads(runtime), max(memory, threads(runtime) * MEMORY_A_THREAD)
+        return max(min(wanted, memory // MEMORY_A_THREAD), 1), memory
+    return wanted, max(memory, wanted * MEMORY_A_THREAD)
 
 
 def open_database(path: Path, runtime: Runtime, scratch: Path, read_only: bool = False) -> Connection:

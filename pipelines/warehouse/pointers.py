@@ -59,6 +59,11 @@ def raw_columns(log: Log) -> str:
     return f"load_id, line, vehicle_key, {quoted(stored_columns(log))}"
 
 
+def own_origin(log: Log) -> str:
+    """The columns of `ORIGIN` for a row of the raw table, as an SQL list."""
+    return f"load_id AS first_load, {place(log)} AS first_place"
+
+
 def rows_pointed_at(connection: Connection, log: Log, pointers: pl.DataFrame) -> pl.DataFrame:
     """The rows that some pointers name, each with its pointer."""
     return connection.sql(f"SELECT {raw_columns(log)}, first_load, first_place {_join(log, pointers)}").pl()
@@ -77,7 +82,7 @@ def _join(log: Log, pointers: pl.DataFrame) -> str:
     lines = pl.col("first_place") // PLACES_A_LINE
     first, last = pointers.select(first=lines.min(), last=lines.max()).row(0)
     return f"""FROM pointers JOIN (
-                   SELECT load_id AS first_load, {place(log)} AS first_place, * EXCLUDE (load_id, line)
+                   SELECT {own_origin(log)}, * EXCLUDE (load_id, line)
                    FROM raw_{log.name}
                    WHERE {one_of("load_id", pointers["first_load"].unique())} AND line BETWEEN {first} AND {last}
                ) USING (first_load, first_place)"""

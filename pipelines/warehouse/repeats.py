@@ -2,9 +2,9 @@
 
 Such exports form a chain, in which each load has the one before as its *base*. A load keeps only its new rows in the
 raw table. For the others it keeps `pointers`, which take a few bytes for each run of rows.
-When a load gets a successor, the pointers of the rows that the
-successor lacks go to the table `last_held`. So the rows of a chain of any length can be found from its last load and
-that table, and each is credited to the latest file that holds it.
+When a load gets a successor, the pointers of the rows that the successor lacks go to the table `last_held`. So the
+rows of a chain of any length can be found from its last load and that table, and each is credited to the latest file
+that holds it.
 
 This is only a way of storing. No figure or finding depends on whether a row was stored once or twice.
 """
@@ -21,8 +21,8 @@ from pipelines.definitions.logs import Log
 from pipelines.ingest.parts import Spill
 from pipelines.warehouse import pointers
 from pipelines.warehouse.connection import scratch_of
-from pipelines.warehouse.declared import place, stored_columns
-from pipelines.warehouse.pointers import ORIGIN, POINTERS, raw_columns
+from pipelines.warehouse.declared import stored_columns
+from pipelines.warehouse.pointers import ORIGIN, POINTERS, own_origin, raw_columns
 from pipelines.warehouse.sql import Connection, append, execute, one_of, query
 
 LEAST_SHARE_REPEATED = 0.5
@@ -56,9 +56,8 @@ def split_off_repeats(
 
 
 def _rows_with_origin(connection: Connection, log: Log, load: int) -> Iterator[pl.DataFrame]:
-    own = f"SELECT *, load_id AS first_load, {place(log)} AS first_place FROM raw_{log.name} WHERE load_id = {load}"
-    columns = f"{raw_columns(log)}, first_load, first_place"
-    batches = connection.sql(f"SELECT {columns} FROM ({own})").to_arrow_reader(pointers.ROWS_A_SLICE)
+    own = f"SELECT {raw_columns(log)}, {own_origin(log)} FROM raw_{log.name} WHERE load_id = {load}"
+    batches = connection.sql(own).to_arrow_reader(pointers.ROWS_A_SLICE)
     yield from map(pl.DataFrame, batches)
     for some in pointers.unpacked(connection, [load]):
         yield pointers.rows_pointed_at(connection, log, some)
@@ -149,6 +148,5 @@ def _chains(connection: Connection, log: Log) -> list[list[int]]:
 
 def _all_pointers(connection: Connection, log: Log, load: int) -> pl.DataFrame:
     """A pointer for every row of a load, including those that it stored itself."""
-    own = f"""SELECT load_id, line, load_id AS first_load, {place(log)} AS first_place
-              FROM raw_{log.name} WHERE load_id = {load}"""
+    own = f"SELECT load_id, line, {own_origin(log)} FROM raw_{log.name} WHERE load_id = {load}"
     return pl.concat([*pointers.unpacked(connection, [load]), query(connection, own)])
